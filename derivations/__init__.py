@@ -1,0 +1,1 @@
+"""Published equations, derived again and compared."""

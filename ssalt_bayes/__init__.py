@@ -1,0 +1,1 @@
+"""Bayesian counterparts of the ssalt_sym models."""

@@ -1,0 +1,1 @@
+"""The ssalt command. It holds no statistics and imports them only on demand."""

@@ -1,0 +1,1 @@
+"""One module a command. Each imports the scientific stack inside its function."""

@@ -1,0 +1,1 @@
+"""Symbolic models of step-stress accelerated life tests, and their numeric code."""

@@ -1,0 +1,104 @@
+"""Stress schedules."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssalt_sym import limits
+from ssalt_sym.arrays import Floats, Ints, as_floats
+from ssalt_sym.errors import InputError
+
+
+@dataclass(frozen=True, init=False)
+class Schedule:
+    """A piecewise-constant stress that starts at time 0.
+
+    `Schedule([5], [293, 353])` holds 293 up to and including time 5, then 353.
+    `Schedule(stress=[293])` is a constant stress. Without `stress` the steps are known only by
+    their order, which is enough for the free law. `name` labels one of several in a test.
+    """
+
+    change_times: tuple[float, ...]
+    stress: tuple[float, ...] | None
+    name: str
+
+    def __init__(
+        self, change_times: ArrayLike = (), stress: ArrayLike | None = None, name: str = ""
+    ) -> None:
+        times = as_floats("The change times", change_times).ravel()
+        if times.size >= limits.STEPS:
+            raise InputError(
+                f"The schedule has {times.size + 1:,} steps; the limit is {limits.STEPS:,}. "
+                "Merge neighbouring steps."
+            )
+        wrong = ~np.isfinite(times) | (times <= np.append(0, times[:-1]))
+        if wrong.any():
+            raise InputError(
+                f"Change time {wrong.argmax() + 1} is {times[wrong][0]:g}. Change times must be "
+                "finite, above 0 and rising; the first step starts at 0 and needs none."
+            )
+        levels = None if stress is None else as_floats("The stress", stress).ravel()
+        if levels is not None and levels.size != times.size + 1:
+            raise InputError(
+                f"The schedule has {times.size + 1} step(s) but {levels.size} stress value(s). "
+                "Give one stress a step, which is one more than there are change times."
+            )
+        if levels is not None and not np.isfinite(levels).all():
+            raise InputError("A stress in the schedule is missing or infinite. Give a number.")
+        object.__setattr__(self, "change_times", tuple(times.tolist()))
+        object.__setattr__(self, "stress", None if levels is None else tuple(levels.tolist()))
+        object.__setattr__(self, "name", name)
+
+    @property
+    def steps(self) -> int:
+        """The number of steps."""
+        return len(self.change_times) + 1
+
+    def until(self, time: float) -> "Schedule":
+        """The steps that a unit on test for `time` has entered."""
+        changes = [change for change in self.change_times if change < time]
+        return Schedule(changes, self.stress and self.stress[: len(changes) + 1], self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """The steps of several schedules laid end to end, so that a step is one index.
+
+    `level` is the stress, or the step's number within its schedule where none is given.
+    Schedule `i` owns the steps `first[i]` up to `first[i + 1]`.
+    """
+
+    start: Floats
+    end: Floats
+    level: Floats
+    first: Ints
+
+    @classmethod
+    def of(cls, schedules: Sequence[Schedule]) -> "Steps":
+        """Lay out `schedules` in order."""
+        return cls(
+            np.array([time for s in schedules for time in (0.0, *s.change_times)]),
+            np.array([time for s in schedules for time in (*s.change_times, np.inf)]),
+            np.array([x for s in schedules for x in s.stress or range(1, s.steps + 1)], float),
+            np.cumsum([0, *(s.steps for s in schedules)]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def spans(self) -> list[slice]:
+        """The steps of each schedule that has more than one."""
+        first = self.first.tolist()
+        return [slice(a, b) for a, b in zip(first, first[1:], strict=False) if b - a > 1]
+
+    def locate(self, time: Floats, profile: Ints) -> Ints:
+        """The step in force at each time. A change time belongs to the earlier step."""
+        if len(self.first) == 2:
+            return np.searchsorted(self.end, time)
+        # Complex numbers sort by real part and then imaginary part: by schedule, then time.
+        owner = np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+        keys, wanted = owner.astype(complex), profile.astype(complex)
+        keys.imag, wanted.imag = self.end, time
+        return np.searchsorted(keys, wanted)

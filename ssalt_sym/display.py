@@ -1,0 +1,103 @@
+"""One description of a result, from which the terminal, notebook and report views are made."""
+
+import html
+import math
+import textwrap
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+Cell = str | int | float | None
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that text from a file cannot drive a terminal."""
+    return "".join(
+        ascii(c)[1:-1] if c != "\n" and unicodedata.category(c) in ("Cc", "Cf", "Cs") else c
+        for c in text
+    )
+
+
+def format_cell(cell: Cell) -> str:
+    """Six significant digits; infinity reads 'unbounded' and a missing value '-'."""
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return "-"
+    if isinstance(cell, float):
+        return "unbounded" if math.isinf(cell) else f"{cell:.6g}"
+    return printable(str(cell)).replace("\n", " ")
+
+
+def plural(number: int, noun: str) -> str:
+    """'1 failure', '2 failures'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _wrap(text: str, first: str = "") -> str:
+    return textwrap.fill(
+        printable(text),
+        100,
+        initial_indent=first,
+        subsequent_indent=" " * len(first),
+        break_on_hyphens=False,
+    )
+
+
+@dataclass(frozen=True)
+class Table:
+    """A titled table with an optional footnote."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+
+    def __str__(self) -> str:
+        grid = [[format_cell(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+        lines = [printable(self.title)]
+        for first, *rest in grid:
+            cells = [first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]
+            lines.append(("  " + "  ".join(cells)).rstrip())
+        return "\n".join([*lines, _wrap(self.note, "  ")] if self.note else lines)
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, row: Sequence[Cell]) -> str:
+            cells = "".join(f"<{tag}>{html.escape(format_cell(cell))}</{tag}>" for cell in row)
+            return f"<tr>{cells}</tr>"
+
+        body = "".join(line("td", row) for row in self.rows)
+        note = f'<p class="note">{html.escape(printable(self.note))}</p>' if self.note else ""
+        return (
+            f"<table><caption>{html.escape(printable(self.title))}</caption>"
+            f"<thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>{note}"
+        )
+
+
+class Result(ABC):
+    """A result that prints as its answer, then its warnings, then its tables."""
+
+    warnings: tuple[str, ...]
+
+    @abstractmethod
+    def headline(self) -> str:
+        """The answer, in a sentence."""
+
+    @abstractmethod
+    def tables(self) -> list[Table]:
+        """The details."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints. Non-finite numbers become null there."""
+
+    def __repr__(self) -> str:
+        warnings = "\n".join(_wrap(text, "Warning: ") for text in self.warnings)
+        parts = [_wrap(self.headline()), warnings, *map(str, self.tables())]
+        return "\n\n".join(part for part in parts if part)
+
+    def _repr_html_(self) -> str:
+        sentences = [self.headline(), *(f"Warning: {text}" for text in self.warnings)]
+        paragraphs = "".join(f"<p>{html.escape(printable(text))}</p>" for text in sentences)
+        return paragraphs + "".join(table._repr_html_() for table in self.tables())

@@ -1,0 +1,29 @@
+"""The two ways in which ssalt declines to answer. Each message gives a cause and a remedy."""
+
+from collections.abc import Collection
+
+
+class InputError(ValueError):
+    """A value, file or option is wrong. The command line exits with status 2."""
+
+
+class NotEstimableError(ValueError):
+    """The data are valid but cannot determine the estimate. The command line exits with 3."""
+
+
+def require_choice(what: str, value: object, choices: Collection[str]) -> str:
+    """Return the one of `choices` that `value` spells, in any letter case."""
+    for choice in choices:
+        if isinstance(value, str) and value.lower() == choice.lower():
+            return choice
+    raise InputError(f"Unknown {what} {value!r}. Choose one of: {', '.join(choices)}.")
+
+
+def require_fraction(what: str, value: float) -> float:
+    """Return `value` if it lies strictly between 0 and 1."""
+    if not 0 < value < 1:
+        raise InputError(
+            f"The {what} must lie strictly between 0 and 1, but is {value:g}. "
+            "Give a fraction, such as 0.9 for 90%."
+        )
+    return float(value)

@@ -1,0 +1,1 @@
+"""Maximum likelihood, confidence bounds and model checks."""

@@ -1,0 +1,1 @@
+"""Estimators and tests from the literature, named after what they do."""

@@ -1,0 +1,1 @@
+"""Batched NumPy evaluation of the symbolic kernels."""

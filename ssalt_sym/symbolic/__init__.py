@@ -1,0 +1,1 @@
+"""Models stated in SymPy, and everything derived from the statement."""
