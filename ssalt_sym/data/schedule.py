@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -91,7 +92,7 @@ class Steps:
     def spans(self) -> list[slice]:
         """The steps of each schedule that has more than one."""
         first = self.first.tolist()
-        return [slice(a, b) for a, b in zip(first, first[1:], strict=False) if b - a > 1]
+        return [slice(a, b) for a, b in pairwise(first) if b - a > 1]
 
     def locate(self, time: Floats, profile: Ints) -> Ints:
         """The step in force at each time. A change time belongs to the earlier step."""
