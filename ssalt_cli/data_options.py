@@ -1,0 +1,156 @@
+"""The argument and options that say which data to read, shared by the commands."""
+
+import math
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ssalt_sym.errors import InputError
+
+if TYPE_CHECKING:
+    from ssalt_sym.data.life_data import LifeData
+
+_EXAMPLE = "example:"
+
+
+def numbers(option_name: str, text: str) -> list[float]:
+    """The finite numbers in a list such as "5,8", given to the option `option_name`."""
+    try:
+        values = [float(part) for part in text.split(",")]
+    except ValueError:
+        values = [math.nan]
+    if not all(map(math.isfinite, values)):
+        raise InputError(
+            f"{option_name} is {text!r}. Give numbers with a decimal point, separated by commas "
+            "and without units, such as 5,7.5."
+        )
+    return values
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False)
+
+
+@dataclass(frozen=True)
+class DataOptions:
+    """Where the data and the schedule are, and how to read them."""
+
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="The data: CSV, TSV, xlsx, xls or ods; - for standard input; or example:NAME.",
+            show_default=False,
+        ),
+    ]
+    schedule: Annotated[
+        str | None,
+        _option("FILE", "The stress steps: columns start (or duration, or end) and stress."),
+    ] = None
+    change_times: Annotated[
+        str | None, _option("T1,T2", "When the stress changed, such as 5,8; in place of a file.")
+    ] = None
+    stress: Annotated[
+        str | None,
+        _option("S1,S2,S3", "The stress in each step, such as 293,323,353; one if constant."),
+    ] = None
+    column: Annotated[
+        list[str] | None,
+        _option(
+            "ROLE=NAME",
+            "Say which column holds a role, such as time=Hours; repeatable. Roles: time, status, "
+            "censored, count, lower, upper, tested, failed, stress, profile, schedule.start, "
+            "schedule.duration, schedule.end, schedule.stress, schedule.profile. "
+            "ROLE= says that no column does.",
+        ),
+    ] = None
+    sheet: Annotated[str | None, _option("NAME", "The workbook's sheet with the data.")] = None
+    schedule_sheet: Annotated[
+        str | None,
+        _option("NAME", "The sheet with the schedule: in --schedule if given, else in FILE."),
+    ] = None
+    units: Annotated[
+        int | None, _option("N", "The number of units on test, when FILE lists only the failures.")
+    ] = None
+    stop: Annotated[
+        str | None,
+        _option("TIME|last", "With --units: when the test stopped; 'last' is the last failure."),
+    ] = None
+    decimal: Annotated[
+        str | None, _option(".|,", "The decimal mark, where the file leaves it in doubt.")
+    ] = None
+    encoding: Annotated[
+        str | None, _option("NAME", "The text encoding, such as cp1252. Detected if not given.")
+    ] = None
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that `load` reads, which no output may overwrite."""
+        names = [None if self.file.startswith(_EXAMPLE) else self.file, self.schedule]
+        # Standard input may be redirected from a file, which /dev/stdin then stands for.
+        return [Path("/dev/stdin" if name == "-" else name).expanduser() for name in names if name]
+
+    def load(self) -> "LifeData":
+        """Read the data."""
+        if self.file.startswith(_EXAMPLE):
+            return self._example()
+        from ssalt_sym.data.reading import read_life_data
+
+        return read_life_data(
+            self.file,
+            self._schedule(),
+            columns=self._columns(),
+            sheet=self.sheet,
+            schedule_sheet=self.schedule_sheet,
+            units=self.units,
+            stop=self.stop,
+            decimal=self.decimal,
+            encoding=self.encoding,
+        )
+
+    def _example(self) -> "LifeData":
+        given = [
+            "--" + field.name.replace("_", "-")
+            for field in fields(self)
+            if field.name != "file" and getattr(self, field.name) not in (None, [], ())
+        ]
+        if given:
+            raise InputError(
+                f"{self.file} is complete, with its own schedule. Leave out {', '.join(given)}."
+            )
+        from ssalt_sym.data.examples import load_example
+
+        return load_example(self.file.removeprefix(_EXAMPLE))
+
+    def _schedule(self) -> Any:
+        if self.change_times is None and self.stress is None:
+            return self.schedule
+        if self.schedule is not None or self.schedule_sheet is not None:
+            raise InputError(
+                "The schedule is given twice. Use --schedule or --schedule-sheet, or else "
+                "--change-times and --stress."
+            )
+        from ssalt_sym.data.schedule import Schedule
+
+        times = [] if self.change_times is None else numbers("--change-times", self.change_times)
+        stress = None if self.stress is None else numbers("--stress", self.stress)
+        if self.change_times is None and stress and len(stress) > 1:
+            raise InputError(
+                f"--stress has {len(stress)} values. Say when the stress changed with "
+                "--change-times, or give one value for a constant stress."
+            )
+        return Schedule(times, stress)
+
+    def _columns(self) -> dict[str, str]:
+        columns: dict[str, str] = {}
+        for text in self.column or ():
+            role, equals, name = text.partition("=")
+            role = role.strip().lower()
+            if not equals:
+                raise InputError(f"--column is {text!r}. Write ROLE=NAME, such as time=Hours.")
+            if role in columns:
+                raise InputError(f"--column names the {role} column twice. Give it once.")
+            columns[role] = name
+        return columns
