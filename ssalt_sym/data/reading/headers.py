@@ -1,0 +1,184 @@
+"""What a column's name says: its role and its unit. And which row holds the names."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+from ssalt_sym.data.reading import units
+
+# Each pattern must match a whole name, once that is reduced to lower-case words without its unit.
+_TIME = (
+    r"((total|elapsed|cumulative|test|operating|running|run|failure|fail|event|survival|observed"
+    r"|inspection|storage|exposure|breakdown|state end) ?)*(times?|age|life ?(times?)?)"
+    r"( ?(to|at|of|on|until) ?(fail(ure)?|event|test|breakdown|f or s|failure or \w+)| failed)?"
+    r"|t|ttf|tte|mileage|cycle count|(ausfall|lauf|pruf)?zeit|lebensdauer|temps|tiempo|tempo"
+)
+_STRESS = (
+    r"((test|applied|step|chamber|oven|stress) )?"
+    r"(stress|temp(eratur[ea]?)?|voltage|load|pressure|current|(relative )?humidity|vibration"
+    r"|spannung|belastung|tension)( level| value)?"
+)
+_PROFILE = r"((stress|test) )?(profile?|schedule)( name| id| number| no)?"
+_NUMBER_OF = r"(n|no|num|number|qty|quantity|count|total|units)( of)?( units)? ?"
+# Columns that hold a status, but whose name does not say whether 1 is a failure.
+UNSIGNED_STATUS = (
+    r"c|cens|censor(ing)?( code| indicator| flag| status| type)?|state|result|outcome|condition"
+    r"|(state |status )?(f (or )?[sc]|[sc] (or )?f)|pass fail|fail pass|zustand|etat|estado"
+    r"|fail(ed|ure) (or )?(suspended|suspension|censored)"
+)
+_DATA = {
+    "time": _TIME + "|durations?|dauer|duree",
+    "status": r"((unit|failure|fail|event) )?(status|event|statut)( code| flag| indicator)?"
+    r"|(is|has) failed|fail(ure|ed)? (flag|indicator)|(event )?observed|delta|dead|ausfall"
+    rf"|ausgefallen|{UNSIGNED_STATUS}",
+    "censored": r"(is )?(right )?(censored|suspended|suspension|survived|survivor|zensiert)"
+    r"|(still )?running|run ?out",
+    "count": r"counts?|n|qty|quantity|freq(uency)?|units|anzahl|number in (state|group)"
+    r"|(n|no|num|number)( of)? (units|items|devices|samples)",
+    "lower": r"(time |interval )?(lower|left)( bound| limit| time)?|from|interval start|xl"
+    r"|last (inspect(ed|ion)|ok|good)( time)?",
+    "upper": r"(time |interval )?(upper|right)( bound| limit| time)?|to|interval end|xr"
+    r"|found failed",
+    "tested": rf"({_NUMBER_OF})?(tested|inspected|on test)|trials|sample size|gepruft",
+    "failed": rf"({_NUMBER_OF})?(fail(ed|s|ures?)?)|failure count|failed units|ausfalle",
+    "stress": _STRESS,
+    "profile": _PROFILE,
+}
+_SCHEDULE = {
+    "start": r"((step|segment|time) )?(start(s|ing)?|begin(s|n)?|from|debut|inicio)( time| at)?"
+    r"|change (time|point)s?|t start|startzeit|von",
+    "duration": r"((step|segment|hold|dwell) )?(durations?|length)|(hold|dwell)( time)?"
+    r"|time (in|at|per) (step|stress)|dauer|duree",
+    "end": r"((step|segment|time) )?(ends?|stop|until|to|finish)( time| at)?|t end|ende|bis|fin",
+    "stress": _STRESS + "|level",
+    "profile": _PROFILE,
+    "time": _TIME,
+}
+TIME_ROLES = ("time", "lower", "upper", "start", "duration", "end")
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's name: `text` as written, `key` in plain words, and `remark` from its brackets."""
+
+    text: str
+    key: str
+    remark: str
+    role: str | None = None
+
+    def unit(self, role: str) -> str:
+        """The unit that the name states for a column in this role, or ""."""
+        if role != "stress" and role not in TIME_ROLES:
+            return ""
+        known, stated = (
+            (units.stress_unit, units.stated_stress_unit)
+            if role == "stress"
+            else (units.time_unit, units.stated_time_unit)
+        )
+        parts = self.key.split()
+        ends = [parts[-1], parts[0]] if parts else []
+        # "Time to F or S" does not end in seconds.
+        ends = [] if self.key.endswith(" or s") else ends
+        return stated(self.remark) or next(filter(None, map(known, ends)), "")
+
+
+def _role(key: str, remark: str, patterns: Mapping[str, str]) -> str | None:
+    def lookup(name: str) -> str | None:
+        return next((role for role in patterns if re.fullmatch(patterns[role], name)), None)
+
+    first, _, rest = key.partition(" ")
+    stem, _, last = key.rpartition(" ")
+    stem = re.sub(r" (in|deg|degrees?)\b", "", stem)
+    if key == "t" and units.stress_unit(remark) in units.TEMPERATURES:
+        return "stress"
+    if role := lookup(key):
+        # Frequency (Hz) is no count, and Temps (°C) is no time.
+        return "stress" if role in ("count", "time") and units.stress_unit(remark) else role
+    if units.time_unit(last) and lookup(stem) in TIME_ROLES:
+        return lookup(stem)
+    if units.stress_unit(last) and (lookup(stem) == "stress" or stem in ("t", "deg")):
+        return "stress"
+    # A unit may stand for its quantity: "Cycles to failure", "Test hours", "kV".
+    if len(first) > 1 and first.endswith(("s", "km", "hr")) and units.time_unit(first):
+        return lookup(f"time {rest}".strip())
+    if len(last) > 2 and last.endswith("s") and units.time_unit(last):
+        return lookup(f"{stem} time")
+    return "stress" if len(key) > 1 and key != "of" and units.stress_unit(key) else None
+
+
+@lru_cache(maxsize=4096)
+def _heading(text: str, subject: str) -> Heading:
+    name = text[:200].replace("\u2103", "°C").replace("\u2109", "°F")
+    remark = " ".join(_BRACKETS.findall(name)).strip()
+    name = _BRACKETS.sub(" ", name)
+    if not remark and (degrees := re.search(r"[°º˚] ?[CFK]\b", name, re.IGNORECASE)):
+        name, remark = name.replace(degrees[0], " "), degrees[0][-1]
+    patterns = _DATA if subject == "data" else _SCHEDULE
+    split = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    keys = [" ".join(units.words(x)) for x in (name, split, name.replace("#", " number "))]
+    if "%" in name and "fail" in keys[0]:
+        return Heading(text, keys[0], remark)
+    if not keys[0] and units.stress_unit(remark) in units.TEMPERATURES:
+        return Heading(text, "", remark, "stress")
+    for key in keys[::-1] if "#" in name else keys:
+        if role := _role(key, remark, patterns):
+            return Heading(text, key, remark, role)
+    return Heading(text, keys[1], remark)
+
+
+def same_name(one: str, other: str) -> bool:
+    """Whether two names differ at most in letter case and spacing."""
+    return one.casefold().split() == other.casefold().split()
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The roles of one kind of table.
+
+    `positional` are the columns of a bare array. `named` maps a role to the user's name for its
+    column, or to "" where the user says that there is none.
+    """
+
+    subject: str
+    roles: tuple[str, ...]
+    positional: tuple[str, ...]
+    named: Mapping[str, str] = field(default_factory=dict)
+
+    def option(self, role: str, name: str = "NAME") -> str:
+        """The option that names the column for `role`."""
+        argument = f"{'schedule.' if self.subject == 'schedule' else ''}{role}={name}"
+        plain = re.fullmatch(r"[\w.=]*", argument)
+        return f"--column {argument if plain else quote_argument(argument)}"
+
+    def heading(self, text: str) -> Heading:
+        """Interpret one name. The user's word comes before the usual meaning."""
+        heading = _heading(text, self.subject)
+        for role, name in self.named.items():
+            if name and same_name(name, text):
+                return replace(heading, role=role)
+        return heading
+
+    def find_header(self, rows: Sequence[Sequence[str]]) -> tuple[int, int]:
+        """The row that names a time and the most roles, and their number; or (0, 0)."""
+        best, most, data_seen = 0, 0, False
+        for at, row in enumerate(rows):
+            names = [x.strip() for x in row if self.named or not x.lstrip()[:1].isdigit()]
+            roles = {self.heading(name).role for name in names if name} - {None}
+            # Among equals a later row wins ("Failure times" as a title), unless it gives units.
+            later = not data_seen and not any(map(units.time_unit, names))
+            if roles.intersection(TIME_ROLES) and len(roles) + later > most:
+                best, most, data_seen = at, len(roles), False
+            elif most and row and row[0].strip()[:1].isdigit():
+                data_seen = True
+        return best, most
+
+
+def quote_argument(text: str) -> str:
+    """`text` in the quotation marks that every shell understands."""
+    return '"' + " ".join(text.split())[:80] + '"'
+
+
+DATA = Vocabulary("data", tuple(_DATA), ("time", "status", "count"))
+SCHEDULE = Vocabulary("schedule", tuple(_SCHEDULE)[:-1], ("start", "stress"))

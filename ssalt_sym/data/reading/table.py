@@ -1,0 +1,273 @@
+"""Find the table in a grid: its header, the role of each column, and the rows that hold data."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NoReturn
+
+import numpy as np
+
+from ssalt_sym.arrays import Bools, Ints
+from ssalt_sym.data.reading import units
+from ssalt_sym.data.reading.grid import Cells, Grid, quoted
+from ssalt_sym.data.reading.headers import TIME_ROLES, Heading, Vocabulary, same_name
+from ssalt_sym.display import plural
+from ssalt_sym.errors import InputError
+
+_NUMBER = re.compile(r"[-+>]?[.,]?\d[\d.,]*(e[-+]?\d+)? ?\+?", re.IGNORECASE)
+_DECORATION = re.compile(r"```|~~~|#+ |:?[-=_]{3,}:?$")
+TOTAL = re.compile(
+    r"((grand |sub-? ?)?totals?( units| time| hours| failures)?|sum|summe|gesamt|\u03c3"
+    r"|mean|average|avg|median|mttf)\W*(\(.*)?$",
+    re.IGNORECASE,
+)
+# Naming the column for a role also settles that no column holds one of its rivals.
+_RIVALS = {
+    "time": ("lower", "upper"),
+    "lower": ("time",),
+    "upper": ("time",),
+    "status": ("censored", "failed", "tested"),
+    "censored": ("status", "failed", "tested"),
+    "tested": ("count", "status", "censored"),
+    "start": ("time",),
+    "duration": ("time",),
+    "end": ("time",),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column's name and its cells below the header."""
+
+    heading: Heading
+    cells: Cells
+    position: int
+
+    @property
+    def name(self) -> str:
+        """The name as the user spelt it, or else the letter that a spreadsheet shows."""
+        letters, rest = "", self.position + 1
+        while rest:
+            rest, letter = divmod(rest - 1, 26)
+            letters = chr(65 + letter) + letters
+        return " ".join(self.heading.text.split()) or f"{letters} (no name)"
+
+
+@dataclass(eq=False)
+class RawTable:
+    """Columns by role, not yet parsed. `notes` and `ignored` grow as they are interpreted."""
+
+    grid: Grid
+    vocabulary: Vocabulary
+    columns: dict[str, Column]
+    ignored: list[Column]
+    rows: Ints
+    preamble: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def refuse(self, problem: str) -> NoReturn:
+        """Stop, naming the file."""
+        raise InputError(f"{self.grid.name}: {problem}")
+
+    def refuse_cell(self, column: Column, index: int, problem: str) -> NoReturn:
+        """Stop, naming the file, row and column. "{}" in `problem` stands for the value."""
+        value = column.cells.shown(index)
+        problem = problem.replace("{}", quoted(value) if value else "an empty cell", 1)
+        raise InputError(
+            f"{self.grid.name}, row {self.rows[index] + self.grid.first_row}, "
+            f"column {quoted(column.name)}: {problem}"
+        )
+
+    def refuse_where(self, wrong: Bools, role: str, problem: str) -> None:
+        """Stop at the first wrong cell of the column in this role, if there is one."""
+        if wrong.any():
+            self.refuse_cell(self.columns[role], int(wrong.argmax()), problem)
+
+    def ignore(self, role: str) -> None:
+        """Leave out the column in this role."""
+        self.ignored.append(self.columns.pop(role))
+
+    def note(self, text: str) -> None:
+        """Record an interpretation, for the user to see."""
+        self.notes.append(text)
+
+    def note_skipped(self, rows: Sequence[int] | Ints, why: str) -> None:
+        """Record rows left out."""
+        if len(rows):
+            listed = ", ".join(str(row + self.grid.first_row) for row in rows[:5])
+            more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
+            noun = "row" if len(rows) == 1 else "rows"
+            self.note(f"Skipped {noun} {listed}{more} of the {self.vocabulary.subject}: {why}.")
+
+
+def listing(names: Iterable[str]) -> str:
+    """Some names, quoted, for a message."""
+    shown = [quoted(name) for name in names if name]
+    return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")
+
+
+def _is_units_row(headings: Sequence[Heading], row: Sequence[str]) -> bool:
+    def is_unit(text: str) -> bool:
+        bracketed = re.fullmatch(r"[(\[].*[)\]]", text)
+        return bool(bracketed or units.time_unit(text) or units.stress_unit(text))
+
+    roles = (*TIME_ROLES, "stress")
+    measured = [x for h, x in zip(headings, row, strict=True) if h.role in roles and x.strip("-")]
+    numbers = any(_NUMBER.fullmatch(text.strip("()[]")) for text in row)
+    return bool(measured) and all(map(is_unit, measured)) and not numbers
+
+
+def _refuse_no_header(grid: Grid, vocabulary: Vocabulary, top: list[list[str]]) -> NoReturn:
+    filled = [row for row in top if any(row)]
+    if not filled:
+        raise InputError(f"{grid.name} is empty. Give a header and rows below it.")
+    row = max(filled, key=lambda cells: sum(map(bool, cells)))
+    role, usual = vocabulary.positional[0], ",".join(vocabulary.positional[:2])
+    if any(map(_NUMBER.fullmatch, row)):
+        remedy = f"Add a row of column names at the top, such as {usual}."
+    else:
+        remedy = f"Name it with {vocabulary.option(role)}, or use the names {usual}."
+    wanted = vocabulary.named.get(role)
+    missing = f"column is named {quoted(wanted)}" if wanted else f"{role} column was found"
+    raise InputError(f"{grid.name}: no {missing} among {listing(row)}. {remedy}")
+
+
+def _assign_roles(table: RawTable, columns: Sequence[Column]) -> None:
+    named, option = table.vocabulary.named, table.vocabulary.option
+    settled = {*named, *(x for role in named if named[role] for x in _RIVALS.get(role, ()))}
+    for column in columns:
+        role = column.heading.role
+        chosen = bool(role and named.get(role) and same_name(named[role], column.heading.text))
+        if role is None or (role in settled and not chosen):
+            if column.heading.text or column.cells.filled.any():
+                table.ignored.append(column)
+        elif role in table.columns:
+            names = table.columns[role].name, column.name
+            remedy = "Rename one" if same_name(*names) else f"Choose with {option(role)}"
+            table.refuse(
+                f"columns {' and '.join(map(quoted, names))} could each be the {role}. {remedy}."
+            )
+        else:
+            table.columns[role] = column
+    for role, name in named.items():
+        if name and role not in table.columns:
+            table.refuse(
+                f"no column is named {quoted(name)}. Give {option(role)} with one of "
+                f"{listing(column.heading.text for column in columns)}."
+            )
+
+
+def _skip_preamble(table: RawTable, above: list[list[str]]) -> None:
+    numeric = [c.position for role, c in table.columns.items() if role in TIME_ROLES]
+    for at, row in enumerate(above):
+        # A label with its value, such as "Units on test, 20", is not a row of data.
+        labelled = sum(map(bool, row)) == 2 and len(row[0]) > 1 and not re.search(r"\d", row[0])
+        labelled = labelled and not re.match("fail|susp|cens", row[0], re.IGNORECASE)
+        if not labelled and any(_NUMBER.fullmatch(row[j]) for j in numeric):
+            table.refuse(
+                f"row {at + table.grid.first_row} holds numbers, but the header is below it, in "
+                f"row {len(above) + table.grid.first_row}. Keep one table in a file or sheet, "
+                "with its header at the top."
+            )
+    lines = {at: " ".join(filter(None, row)) for at, row in enumerate(above) if any(row)}
+    table.preamble = "\n".join(lines.values())
+    if lines:
+        table.note_skipped(list(lines), f"above the header ({quoted(table.preamble)})")
+
+
+def _data_rows(table: RawTable, header: list[str], start: int) -> Ints:
+    """The rows from `start` on, without those that are blank or only decorate the table."""
+    body = table.grid.cells[start:]
+    filled = body.filled
+    cells = filled.sum(axis=1)
+    if table.grid.in_memory and len(header) == 1:
+        return np.arange(len(body))  # A NaN in a list of times is a missing value, not a gap.
+    keep = cells > 0
+    last = len(keep) - int(keep[::-1].argmax()) if keep.any() else 0
+    table.note_skipped(np.flatnonzero(~keep[:last]) + start, "blank")
+
+    first = next((j for j, name in enumerate(header) if name), 0)
+    lead = body.text[:, first]
+    suspects = (cells == 1) & (len(header) > 1) | (lead == header[first]) & (lead != "")
+    for mark in "`~#:-=_":
+        suspects |= np.strings.startswith(lead, mark)
+    skipped: dict[str, list[int]] = {"the header again": [], "a comment or a rule": []}
+    for at in np.flatnonzero(suspects)[:10_000].tolist():
+        row = body[at].tolist()
+        if row == header or all(_DECORATION.match(text) for text in row if text):
+            skipped["the header again" if row == header else "a comment or a rule"] += [at + start]
+            keep[at] = False
+    for why, rows in skipped.items():
+        table.note_skipped(rows, why)
+    return np.flatnonzero(keep)
+
+
+def _refuse_ragged_rows(table: RawTable, header: list[str], at: int) -> None:
+    if table.grid.widths is None or not any(header):
+        return
+    widths, expected = table.grid.widths[table.rows], table.grid.widths[at]
+    named = max(j for j, name in enumerate(header) if name) + 1
+    overflows = table.grid.cells[:, named:].filled.any(axis=1)[table.rows]
+    # A row may leave off trailing columns that are not read, unless spaces alone separate them.
+    needed = max(column.position for column in table.columns.values()) + 1
+    wrong = (widths > expected) & overflows
+    wrong |= widths < (expected if table.grid.separator == " " else needed)
+    if wrong.any():
+        index = int(wrong.argmax())
+        row = table.grid.cells[table.rows[index]].tolist()[: widths[index]]
+        remedy = "Fill in the missing cells, or delete the row."
+        if widths[index] > expected:
+            remedy = "Name every column, and put quotation marks round a value that holds the "
+            remedy += f"separator {table.grid.separator!r}."
+        raise InputError(
+            f"{table.grid.name}, row {table.rows[index] + 1}: it has "
+            f"{plural(int(widths[index]), 'cell')} ({listing(row)}) but the header has "
+            f"{expected}. {remedy}"
+        )
+
+
+def _refuse_totals(table: RawTable) -> None:
+    """Catch a total whose label stands in a column that is otherwise not read."""
+    leftmost = min(column.position for column in table.columns.values())
+    for column in table.ignored:
+        index = next(column.cells.matching(TOTAL), None)
+        if index is not None and (column.position < leftmost or index == len(table.rows) - 1):
+            table.refuse_cell(column, index, "{} marks a summary, not data. Delete the row.")
+
+
+def find_table(grid: Grid, vocabulary: Vocabulary) -> RawTable:
+    """Locate the header and the rows below it. Every row left out is noted."""
+    top = grid.top()
+    at, roles = vocabulary.find_header(top)
+    table = RawTable(grid, vocabulary, {}, [], np.arange(0), notes=list(grid.notes))
+    if roles:
+        header, start = top[at], at + 1
+        headings = [vocabulary.heading(name) for name in header]
+        if start < len(top) and _is_units_row(headings, top[start]):
+            headings = [
+                replace(heading, remark=heading.remark or unit.strip("()[]"))
+                for heading, unit in zip(headings, top[start], strict=True)
+            ]
+            table.note_skipped([start], "it gives the units")
+            start += 1
+    else:
+        values = [row for row in top if any(row)]
+        bare = values and len(values[0]) == 1 and _NUMBER.fullmatch(values[0][0])
+        if not bare or vocabulary.subject != "data" or any(vocabulary.named.values()):
+            _refuse_no_header(grid, vocabulary, top)
+        header, headings, start = [""], [Heading("", "", "", "time")], 0
+        table.note("The data have no header; their one column was read as the time.")
+
+    kept = _data_rows(table, header, start)
+    if not len(kept):
+        table.refuse(f"there are no rows below the header. Add the {vocabulary.subject}.")
+    table.rows = kept + start
+    unbroken = kept[-1] - kept[0] + 1 == len(kept)
+    rows = slice(table.rows[0], table.rows[-1] + 1) if unbroken else table.rows
+    _assign_roles(table, [Column(h, grid.cells[rows, j], j) for j, h in enumerate(headings)])
+    if not set(table.columns).intersection(TIME_ROLES):
+        _refuse_no_header(grid, vocabulary, [header])
+    _skip_preamble(table, top[:at])
+    _refuse_totals(table)
+    _refuse_ragged_rows(table, header, at)
+    return table

@@ -1,0 +1,160 @@
+"""From the bytes of a text file to a grid: its encoding, its separator and its rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from ssalt_sym.data.reading.grid import CELLS, HEADER_ROWS, TEXT, Cells, Grid, check_size
+from ssalt_sym.errors import InputError
+
+Rows = list[list[str]]
+# Given the top rows, the header's position and how many roles it names; (0, 0) if there is none.
+HeaderFinder = Callable[[Rows], tuple[int, int]]
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SEPARATORS = (",", ";", "\t", "|")
+_SAMPLE = 2**18
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:400:2], content[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+
+
+def _code_page(content: bytes) -> str:
+    """The likeliest legacy encoding. It affects names and units; digits are the same in all."""
+    first = next(re.finditer(rb"[\x80-\xff]", content)).start()
+    sample = content[max(0, first - 1000) : first + _SAMPLE]
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|\xa1\xe6", sample):
+        # A few accents and signs are too little for statistics: go by the degree sign.
+        return max(
+            ("cp1252", "cp850", "mac_roman"),
+            key=lambda page: len(re.findall("°[CF]", sample.decode(page, "replace"))),
+        )
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample.rpartition(b"\n")[0] or sample).best()
+    return best.encoding if best else "latin-1"
+
+
+def _to_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
+    notes: tuple[str, ...] = ()
+    encoding = _marked_encoding(content) or encoding
+    if encoding is None:
+        if b"\0" in content[:_SAMPLE] or content.startswith((b"%PDF", b"\x1f\x8b")):
+            raise InputError(f"{name} is not a table. Give a CSV, TSV, xlsx, xls or ods file.")
+        try:
+            content.isascii() or content.decode()
+            return content, notes
+        except UnicodeDecodeError:
+            encoding = _code_page(content)
+            notes = (f"{name} was read as {encoding}; if names look wrong, give --encoding.",)
+    try:
+        return content.decode(encoding).encode(), notes
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{name}, row {line}: the text is not valid {encoding}. "
+            "Name its encoding with --encoding, or save the file as UTF-8."
+        ) from None
+
+
+def _records(name: str, content: bytes, separator: str) -> Iterator[list[str]]:
+    lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(content), "utf-8", "replace")
+    if separator == " ":
+        lines = (" ".join(line.split()) for line in lines)
+    # One column is read with a separator that text does not hold, so that quotes still work.
+    reader = csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True)
+    try:
+        yield from reader
+    except csv.Error:
+        raise InputError(
+            f"{name}: a cell that reaches line {reader.line_num} is over "
+            f"{csv.field_size_limit():,} characters long. Look for an unclosed quotation mark."
+        ) from None
+
+
+def _separator(name: str, content: bytes, find_header: HeaderFinder) -> str:
+    """The separator that reveals the best header and, among equals, the most regular rows."""
+    sample = content[:_SAMPLE]
+    if declared := re.match(rb'"?sep=([,;\t|])"?\s', sample, re.IGNORECASE):
+        return declared[1].decode()
+
+    def merit(separator: str) -> tuple[int, int, int]:
+        try:
+            rows = list(islice(_records(name, sample, separator), HEADER_ROWS))
+        except InputError:
+            return 0, 0, 0
+        at, roles = find_header(rows)
+        width = len(rows[at])
+        regular = sum(len(row) == width for row in rows[at:])
+        # Without a header, any regular split says more than none.
+        return roles, regular if roles or width > 1 else 0, width
+
+    present = [mark for mark in _SEPARATORS if mark.encode() in sample]
+    merits = {separator: merit(separator) for separator in ["", *present]}
+    best = max(merits, key=merits.__getitem__)
+    return " " if not merits[best][0] and merit(" ")[0] else best
+
+
+def _refuse_swallowed_rows(grid: Grid, separator: str) -> None:
+    """A stray quotation mark makes one cell of all the rows up to the next one."""
+    mark = re.escape(separator)
+    row_inside = re.compile(rf"(?s).*\n(?:[^\n]*{mark})? *[\d.]+\+? *{mark}|.*\n.*{mark}\d+\n")
+    for column in range(grid.cells.text.shape[1]):
+        for row in grid.cells[:, column].matching(re.compile(r"[^\n]*\n")):
+            if row_inside.match(grid.cells.text[row, column][:1000] + "\n"):
+                raise InputError(
+                    f"{grid.name}, row {row + 1}: a quotation mark opens a cell that takes in the "
+                    "rows below it. Remove the mark, or close it on the same row."
+                )
+
+
+def read_text(name: str, content: bytes, encoding: str | None, find_header: HeaderFinder) -> Grid:
+    """Split delimited text into cells. Rows are numbered as a spreadsheet would show them."""
+    content, notes = _to_utf8(name, content, encoding)
+    content = content.removeprefix(codecs.BOM_UTF8).replace(b"\r\r\n", b"\n").rstrip(b"\r\n\x1a")
+    if not content or content.isspace():
+        raise InputError(f"{name} is empty. Give a header, such as time,status, and rows below it.")
+    if re.match(rb"\s*(<[!?a-zA-Z]|[{\[]\s*[\"{\[])", content):
+        raise InputError(f"{name} holds HTML, XML or JSON. Save the table as CSV or xlsx.")
+    lines = content.count(b"\n") + content.count(b"\r") - content.count(b"\r\n") + 1
+    check_size(name, lines, 1)
+    separator = _separator(name, content, find_header)
+    if separator.strip(" ") and (marks := content.count(separator.encode())) > CELLS:
+        check_size(name, lines, marks // lines + 1)
+
+    records = _records(name, content, separator)
+    text, widths, done = np.zeros((lines, 1), TEXT), np.zeros(lines, np.intp), 0
+    while rows := list(islice(records, 500)):
+        span = slice(done, done := done + len(rows))
+        widths[span] = list(map(len, rows))
+        width = int(widths[span].max())
+        if width > text.shape[1]:
+            check_size(name, lines, width)
+            narrow, text = text[: span.start], np.zeros((lines, width), TEXT)
+            text[: span.start, : narrow.shape[1]] = narrow
+        if widths[span].min() < width:
+            rows = [row + [""] * (width - len(row)) for row in rows]
+        flat = list(map(str.strip, chain.from_iterable(rows)))
+        text[span, :width] = np.array(flat, TEXT).reshape(len(rows), width)
+    grid = Grid(name, Cells.of_text(text[:done]), 1, separator, widths[:done], notes)
+    if done < lines and separator:
+        _refuse_swallowed_rows(grid, separator)
+    return grid

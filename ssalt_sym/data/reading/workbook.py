@@ -1,0 +1,150 @@
+"""From the bytes of an xlsx, xls or ods workbook to one grid a sheet."""
+
+import io
+import re
+import zipfile
+from dataclasses import dataclass
+from typing import Any
+from xml.parsers import expat
+
+import numpy as np
+
+from ssalt_sym import limits
+from ssalt_sym.data.reading.grid import TEXT, Cells, Grid, quoted
+from ssalt_sym.errors import InputError
+
+# A sheet is held as a full rectangle, so one stray cell far away can cost gigabytes.
+SHEET_CELLS = 4 * limits.ROWS
+
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)[^<>]*(?<!/)>""")
+_ERROR_TYPE = re.compile(rb'(<c [^<>]*)\bt="e"')
+_UNSAVED_FORMULA = re.compile(
+    rb'(<c r="\w+")(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """One sheet. A file or an array that is not a workbook is a single sheet with no title."""
+
+    title: str
+    grid: Grid
+    hidden: bool = False
+
+
+def _check_extent(name: str, rows: int, columns: int) -> None:
+    if rows * columns > SHEET_CELLS:
+        raise InputError(
+            f"{name} has a sheet that spans {rows:,} rows and {columns:,} columns; the limit is "
+            f"{SHEET_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
+        )
+
+
+def _xlsx_extent(xml: bytes) -> tuple[int, int]:
+    rows, letters = 0, set()
+    for cell in _FILLED_CELL.finditer(xml):
+        letters.add(cell[1])
+        rows = max(rows, int(cell[2]))
+    columns = (
+        sum((letter - 64) * 26**place for place, letter in enumerate(column.upper()[::-1]))
+        for column in letters
+    )
+    return rows, max(columns, default=0)
+
+
+def _check_ods_extent(name: str, xml: bytes) -> None:
+    row = column = widest = 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row, column, widest
+        if tag == "table:table":
+            row = widest = 0
+        elif tag == "table:table-row":
+            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
+        elif tag in ("table:table-cell", "table:covered-table-cell"):
+            column += int(attributes.get("table:number-columns-repeated", 1))
+            if any(key.startswith("office:") or key == "table:formula" for key in attributes):
+                widest = max(widest, column)
+                _check_extent(name, row, widest)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = start
+    parser.Parse(xml, True)
+
+
+def _checked_archive(name: str, content: bytes) -> bytes:
+    """Hold a zipped workbook to the limits, and turn its error cells into text.
+
+    calamine gives #N/A, and a formula saved without its value, as empty cells; and an empty
+    upper bound would mean a survivor.
+    """
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    size = sum(part.file_size for part in archive.infolist())
+    if size > limits.FILE_BYTES:
+        raise InputError(
+            f"{name} unpacks to {size / 2**20:,.0f} MB; the limit is "
+            f"{limits.FILE_BYTES / 2**20:,.0f} MB. Save the sheet with the data as CSV."
+        )
+    parts = archive.namelist()
+    if "content.xml" in parts:
+        _check_ods_extent(name, archive.read("content.xml"))
+        return content
+    if "xl/workbook.xml" not in parts:
+        raise InputError(
+            f"{name} is an archive but not an xlsx or ods workbook. "
+            "Unpack it, or save the table as xlsx or CSV."
+        )
+    changed = {}
+    for part in parts:
+        if part.startswith("xl/") and part.endswith(".xml"):
+            xml = archive.read(part)
+            _check_extent(name, *_xlsx_extent(xml))
+            if b't="e"' in xml or b"</f>" in xml:
+                shown = _ERROR_TYPE.sub(rb'\1t="str"', xml)
+                shown = _UNSAVED_FORMULA.sub(rb'\1 t="str"><v>#UNCALCULATED!</v></c>', shown)
+                if shown != xml:
+                    changed[part] = shown
+    if not changed:
+        return content
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as repacked:
+        for part in parts:
+            repacked.writestr(part, changed.get(part) or archive.read(part))
+    return copy.getvalue()
+
+
+def _grid(name: str, sheet: Any) -> Grid:
+    rows = sheet.to_python(skip_empty_area=False)
+    shape = (len(rows), len(rows[0]) if rows else 0)
+    cells = Cells(np.zeros(shape, TEXT), np.full(shape, np.nan))
+    for i, row in enumerate(rows):
+        if row.count("") < len(row):
+            line = Cells.of_values(row)
+            cells.text[i], cells.number[i] = line.text, line.number
+    return Grid(name, cells)
+
+
+def read_workbook(name: str, content: bytes) -> list[Sheet]:
+    """The worksheets, with the values that formulas had when the file was saved."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        if content.startswith(b"PK"):
+            content = _checked_archive(name, content)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        return [
+            Sheet(
+                about.name,
+                _grid(f"{name}, sheet {quoted(about.name)}", book.get_sheet_by_name(about.name)),
+                about.visible != SheetVisibleEnum.Visible,
+            )
+            for about in book.sheets_metadata
+            if about.typ == SheetTypeEnum.WorkSheet
+        ]
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A damaged file can cause a Rust panic, which is no Exception.
+        raise InputError(
+            f"{name} cannot be opened as a workbook ({error}). It may be damaged or protected by "
+            "a password. Open it in a spreadsheet and save it again, as xlsx or CSV."
+        ) from None
