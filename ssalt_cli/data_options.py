@@ -1,6 +1,7 @@
 """The argument and options that say which data to read, shared by the commands."""
 
 import math
+import os
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -90,7 +91,8 @@ class DataOptions:
         """The files that `load` reads, which no output may overwrite."""
         names = [None if self.file.startswith(_EXAMPLE) else self.file, self.schedule]
         # Standard input may be redirected from a file, which /dev/stdin then stands for.
-        return [Path("/dev/stdin" if name == "-" else name).expanduser() for name in names if name]
+        paths = ["/dev/stdin" if name == "-" else name for name in names if name]
+        return [Path(os.path.expanduser(path)) for path in paths]  # noqa: PTH111 (as the reader)
 
     def load(self) -> "LifeData":
         """Read the data."""

@@ -1,6 +1,7 @@
 """Join outcomes to their schedules, and add the survivors that a list of failures leaves out."""
 
 import math
+import re
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -14,6 +15,7 @@ from ssalt_sym.data.reading.numbers import NumberReader
 from ssalt_sym.data.reading.outcomes import Outcomes
 from ssalt_sym.data.reading.schedules import Design, profile_labels
 from ssalt_sym.data.reading.table import RawTable, listing
+from ssalt_sym.data.reading.units import stress_unit
 from ssalt_sym.data.schedule import Schedule, Steps
 from ssalt_sym.data.writing import profile_names
 from ssalt_sym.display import plural
@@ -68,11 +70,27 @@ def _note_if_stepped(table: RawTable, outcomes: Outcomes, level: Ints) -> None:
             )
 
 
+def _refuse_unread_stress(table: RawTable) -> None:
+    """Before all rows are pooled, stop if a column left out seems to set them apart."""
+    option = table.vocabulary.option
+    for column in table.ignored if "stress" not in table.vocabulary.named else ():
+        heading = column.heading
+        named = re.search(r"stress|temp|volt|^(step|level|stage)\b", heading.key)
+        if (named or stress_unit(heading.remark)) and len(column.cells.few() - {""}) > 1:
+            table.refuse(
+                f"there is no schedule or stress column, but column {quoted(column.name)} suggests "
+                f"that the stress varied. Give a schedule; or {option('stress', heading.text)} if "
+                f"it is each row's constant stress; or {option('stress', '')} (with no name) to "
+                "pool all rows."
+            )
+
+
 def constant_stresses(
     table: RawTable, numbers: NumberReader, outcomes: Outcomes
 ) -> tuple[Design, Ints]:
     """The design and each outcome's profile, when no schedule is given."""
     if "stress" not in table.columns:
+        _refuse_unread_stress(table)
         design = Design((Schedule(),), (math.inf,))
         return design, _match_profiles(table, design.schedules)[outcomes.origin]
     if "profile" in table.columns:

@@ -11,8 +11,10 @@ from ssalt_sym.data.reading import units
 _TIME = (
     r"((total|elapsed|cumulative|test|operating|running|run|failure|fail|event|survival|observed"
     r"|inspection|storage|exposure|breakdown|state end) ?)*(times?|age|life ?(times?)?)"
-    r"( ?(to|at|of|on|until) ?(fail(ure)?|event|test|breakdown|f or s|failure or \w+)| failed)?"
-    r"|t|ttf|tte|mileage|cycle count|(ausfall|lauf|pruf)?zeit|lebensdauer|temps|tiempo|tempo"
+    r"( ?(to|at|of|on|until) ?(fail(ure)?|event|test|breakdown|f or s|failure or \w+)| failed"
+    r"| in (service|storage|test))?"
+    r"|t|ttf|tte|futime|mileage|cycle count"
+    r"|(ausfall|lauf|pruf)?zeit|lebensdauer|temps|tiempo|tempo"
 )
 _STRESS = (
     r"((test|applied|step|chamber|oven|stress) )?"
@@ -56,6 +58,7 @@ _SCHEDULE = {
     "time": _TIME,
 }
 TIME_ROLES = ("time", "lower", "upper", "start", "duration", "end")
+NUMBER = re.compile(r"[-+>]?[.,]?\d[\d.,]*(e[-+]?\d+)? ?\+?", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
@@ -110,7 +113,9 @@ def _role(key: str, remark: str, patterns: Mapping[str, str]) -> str | None:
 
 @lru_cache(maxsize=4096)
 def _heading(text: str, subject: str) -> Heading:
-    name = text[:200].replace("\u2103", "°C").replace("\u2109", "°F")
+    if len(text) > 200:
+        return Heading(text, "", "")
+    name = text.replace("\u2103", "°C").replace("\u2109", "°F")
     remark = " ".join(_BRACKETS.findall(name)).strip()
     name = _BRACKETS.sub(" ", name)
     if not remark and (degrees := re.search(r"[°º˚] ?[CFK]\b", name, re.IGNORECASE)):
@@ -149,8 +154,9 @@ class Vocabulary:
     def option(self, role: str, name: str = "NAME") -> str:
         """The option that names the column for `role`."""
         argument = f"{'schedule.' if self.subject == 'schedule' else ''}{role}={name}"
-        plain = re.fullmatch(r"[\w.=]*", argument)
-        return f"--column {argument if plain else quote_argument(argument)}"
+        if not re.fullmatch(r"[\w.=]*", argument):
+            argument = '"' + " ".join(argument.split())[:200] + '"'
+        return f"--column {argument}"
 
     def heading(self, text: str) -> Heading:
         """Interpret one name. The user's word comes before the usual meaning."""
@@ -162,22 +168,20 @@ class Vocabulary:
 
     def find_header(self, rows: Sequence[Sequence[str]]) -> tuple[int, int]:
         """The row that names a time and the most roles, and their number; or (0, 0)."""
-        best, most, data_seen = 0, 0, False
+        best, merit, data_seen = 0, (False, 0), False
         for at, row in enumerate(rows):
-            names = [x.strip() for x in row if self.named or not x.lstrip()[:1].isdigit()]
-            roles = {self.heading(name).role for name in names if name} - {None}
+            cells = [text.strip() for text in row if text.strip()]
+            names = [x for x in cells if x in self.named.values() or not NUMBER.fullmatch(x)]
+            roles = {self.heading(name).role for name in names} - {None}
+            # A row with a number in it ("Duration, 500") is a header only if no other is.
+            all_names = len(names) == len(cells)
             # Among equals a later row wins ("Failure times" as a title), unless it gives units.
-            later = not data_seen and not any(map(units.time_unit, names))
-            if roles.intersection(TIME_ROLES) and len(roles) + later > most:
-                best, most, data_seen = at, len(roles), False
-            elif most and row and row[0].strip()[:1].isdigit():
+            later = all_names and not data_seen and not any(map(units.time_unit, names))
+            if roles.intersection(TIME_ROLES) and (all_names, len(roles) + later) > merit:
+                best, merit, data_seen = at, (all_names, len(roles)), False
+            elif not all_names:
                 data_seen = True
-        return best, most
-
-
-def quote_argument(text: str) -> str:
-    """`text` in the quotation marks that every shell understands."""
-    return '"' + " ".join(text.split())[:80] + '"'
+        return best, merit[1]
 
 
 DATA = Vocabulary("data", tuple(_DATA), ("time", "status", "count"))

@@ -70,7 +70,7 @@ def _point_is_plain(table: RawTable, column: Column) -> bool:
     """Whether 1.234 needs no further evidence to be a decimal."""
     if table.grid.separator == "":  # A lone column of 1.234 and 987 may be grouped by points.
         return next(column.cells.matching(re.compile(r"\d{3}\+?$")), None) is None
-    return table.grid.separator in (",", " ")
+    return table.grid.in_memory or table.grid.separator in (",", " ")
 
 
 def decimal_mark(table: RawTable, given: str | None, fallback: str | None = None) -> str:

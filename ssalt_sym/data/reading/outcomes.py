@@ -15,7 +15,9 @@ from ssalt_sym.data.reading.table import RawTable
 from ssalt_sym.display import plural
 from ssalt_sym.errors import InputError
 
-_COUNT_NAME = re.compile(r"\b(count|qty|quantity|freq|(number|no|num) of|how many|weights?)\b")
+_COUNT_NAME = re.compile(
+    r"\b(count|qty|quantity|freq|(number|no|num) of|^number$|failures|how many|weights?)\b"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +104,11 @@ def _check_ignored_columns(table: RawTable) -> None:
                 f"column {quoted(column.name)} gives several units of time "
                 f"({', '.join(sorted(found))}). Convert the times to one unit."
             )
+        if re.match(r"(entry|start)\b", column.heading.key) and values != {"0"}:
+            table.note(f"Every unit counts from time 0; column {quoted(column.name)} is not used.")
         whole = values - {"1"} and all(map(str.isdigit, values)) and not column.heading.remark
-        if whole and not has_count and _COUNT_NAME.search(column.heading.key):
+        serial = len(values) == len(table.rows) and str(len(values)) in values and "1" in values
+        if whole and not serial and not has_count and _COUNT_NAME.search(column.heading.key):
             table.refuse(
                 f"column {quoted(column.name)} may give the number of units in each row. Give "
                 f"{option('count', column.heading.text)} if so, or {option('count', '')} (with no "

@@ -92,7 +92,7 @@ def _sheet_notes(books: list[Document], chosen: Mapping[str, Sheet | None]) -> l
     notes = []
     for book in books:
         used = {subject: x for subject, x in chosen.items() if x and x in book.sheets}
-        others = [x.title for x in book.sheets if len(x.grid.cells) and x not in used.values()]
+        others = [x.title for x in book.sheets if x not in used.values()]
         if others or len(used) > 1:
             notes += [
                 f"Sheet {quoted(x.title)} holds the {subject}." for subject, x in used.items()

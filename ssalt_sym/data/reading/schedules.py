@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from ssalt_sym import limits
-from ssalt_sym.arrays import Floats, Ints
+from ssalt_sym.arrays import Bools, Floats, Ints
 from ssalt_sym.data.reading.grid import quoted, spell
 from ssalt_sym.data.reading.numbers import NumberReader
 from ssalt_sym.data.reading.table import RawTable
@@ -56,9 +56,9 @@ def _settle_plain_time(table: RawTable, numbers: NumberReader) -> None:
 def _bounds(table: RawTable, times: dict[str, Floats], rows: Ints) -> Floats:
     """One schedule's start times and then its end, from every column that states them."""
 
-    def require(holds: object, role: str, problem: str) -> None:
-        if not np.all(holds):
-            table.refuse_cell(table.columns[role], rows[np.argmin(np.asarray(holds))], problem)
+    def require(holds: Bools, role: str, problem: str) -> None:
+        if not holds.all():
+            table.refuse_cell(table.columns[role], rows[holds.argmin()], problem)
 
     stated = {}
     for role, column in times.items():
@@ -115,7 +115,7 @@ def read_design(table: RawTable, numbers: NumberReader) -> Design:
             "Merge neighbouring steps."
         )
     _settle_plain_time(table, numbers)
-    roles = [role for role in ("start", "end", "duration") if role in table.columns]
+    roles: list[str] = [role for role in ("start", "end", "duration") if role in table.columns]
     times = {role: numbers.optional(role).values for role in roles}
     if roles[0] != "start":
         table.note(f"The schedule's steps follow on from time 0, each given by its {roles[0]}.")

@@ -28,7 +28,7 @@ def named_sheet(document: Document, title: str, option: str) -> Sheet:
         if same_name(sheet.title, str(title)):
             return sheet
     raise InputError(
-        f"{document.name} has no sheet {quoted(str(title))}. "
+        f"{document.name} has no sheet {quoted(str(title))} with anything in it. "
         f"Give {option} with one of {listing(titles)}."
     )
 
@@ -63,6 +63,6 @@ def likely_sheet(document: Document, vocabulary: Vocabulary, taken: Sequence[She
     """The one visible sheet, other than those `taken`, whose header fits `vocabulary`."""
     if len(document.sheets) == 1:
         return document.sheets[0]
-    free = [x for x in document.sheets if not x.hidden and len(x.grid.cells) and x not in taken]
+    free = [x for x in document.sheets if not x.hidden and x not in taken]
     fitting = [sheet for sheet in free if _roles(sheet, vocabulary)]
     return only_sheet(document, fitting or (free if len(free) == 1 else []), vocabulary.subject)

@@ -51,7 +51,7 @@ def _drain(name: str, file: Any) -> bytes:
 
 
 def _read_path(name: str) -> bytes:
-    path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path.expanduser raises for "~$a.xlsx")
+    path = Path(name)
     try:
         _check_bytes(name, path.stat().st_size)
         with path.open("rb") as file:
@@ -125,7 +125,8 @@ def open_source(source: Any, vocabulary: Vocabulary, encoding: str | None) -> Do
             raise InputError("Nothing is piped to standard input. Pipe a table in, or name a file.")
         name, source = "Standard input", getattr(sys.stdin, "buffer", sys.stdin)
     if isinstance(source, str | os.PathLike):
-        name = os.fsdecode(source)
+        # Path.expanduser raises for a name such as "~$book.xlsx".
+        name = os.path.expanduser(os.fsdecode(source))  # noqa: PTH111
         content = _read_path(name)
     elif callable(getattr(source, "read", None)):
         if name != "Standard input" and isinstance(getattr(source, "name", None), str):

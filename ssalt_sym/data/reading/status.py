@@ -27,7 +27,7 @@ _LEGEND = re.compile(
 )
 _STATUS_NAME = re.compile(
     r"status|\bcens|surviv|\bsusp|\b(event|result|outcome|state|removed|removals|withdrawn|alive"
-    r"|running|passed|remaining)\b"
+    r"|running|passed|remaining|statut|stato|etat|estado|zustand)\b"
 )
 _CAUSE_NAME = re.compile(r"fail|cause|mode")
 _SURVIVOR_REMARK = re.compile(
@@ -65,7 +65,8 @@ def _one_is_failure(table: RawTable, role: str, first_flag: int) -> bool:
     legend = _legend(heading.remark)
     if len(legend) == 1:
         return legend.pop()
-    unclear = re.fullmatch(UNSIGNED_STATUS, heading.key) or re.search(_SURVIVED, heading.remark)
+    remark = re.sub(r"1 ?= ?(yes|true)|0 ?= ?(no|false)\b", "", heading.remark.casefold())
+    unclear = re.fullmatch(UNSIGNED_STATUS, heading.key) or re.search(f"=|{_SURVIVED}", remark)
     above = _legend(table.preamble) if re.search("[01] ?=|= ?[01]", table.preamble) else set()
     if legend or unclear or above - {by_role}:
         table.refuse_cell(
@@ -94,7 +95,8 @@ def parse_status(table: RawTable, role: str, plus: Bools) -> Bools:
         role,
         "{} is not a status. Use "
         + ("0 or F for a failure, 1 or S" if role == "censored" else "1 or F for a failure, 0 or S")
-        + f" for a survivor. If this column is no status, give {table.vocabulary.option(role, '')}",
+        + " for a survivor. If this column holds something else, leave it out with "
+        + f"{table.vocabulary.option(role, '')} (with no name).",
     )
     if "failed" not in meanings:
         table.refuse_where(

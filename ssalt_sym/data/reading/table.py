@@ -10,11 +10,10 @@ import numpy as np
 from ssalt_sym.arrays import Bools, Ints
 from ssalt_sym.data.reading import units
 from ssalt_sym.data.reading.grid import Cells, Grid, quoted
-from ssalt_sym.data.reading.headers import TIME_ROLES, Heading, Vocabulary, same_name
+from ssalt_sym.data.reading.headers import NUMBER, TIME_ROLES, Heading, Vocabulary, same_name
 from ssalt_sym.display import plural
 from ssalt_sym.errors import InputError
 
-_NUMBER = re.compile(r"[-+>]?[.,]?\d[\d.,]*(e[-+]?\d+)? ?\+?", re.IGNORECASE)
 _DECORATION = re.compile(r"```|~~~|#+ |:?[-=_]{3,}:?$")
 TOTAL = re.compile(
     r"((grand |sub-? ?)?totals?( units| time| hours| failures)?|sum|summe|gesamt|\u03c3"
@@ -109,12 +108,15 @@ def listing(names: Iterable[str]) -> str:
 def _is_units_row(headings: Sequence[Heading], row: Sequence[str]) -> bool:
     def is_unit(text: str) -> bool:
         bracketed = re.fullmatch(r"[(\[].*[)\]]", text)
-        return bool(bracketed or units.time_unit(text) or units.stress_unit(text))
+        return bool(bracketed or text == "-" or units.time_unit(text) or units.stress_unit(text))
 
     roles = (*TIME_ROLES, "stress")
-    measured = [x for h, x in zip(headings, row, strict=True) if h.role in roles and x.strip("-")]
-    numbers = any(_NUMBER.fullmatch(text.strip("()[]")) for text in row)
-    return bool(measured) and all(map(is_unit, measured)) and not numbers
+    measured = [x for h, x in zip(headings, row, strict=True) if h.role in roles and x]
+    numbers = any(NUMBER.fullmatch(text.strip("()[]")) for text in row)
+    # A dash is "no unit", but beside other text it is a missing time.
+    if set(measured) <= {"-"}:
+        return len(row) > 1 and set(row) - {""} == {"-"}
+    return all(map(is_unit, measured)) and not numbers
 
 
 def _refuse_no_header(grid: Grid, vocabulary: Vocabulary, top: list[list[str]]) -> NoReturn:
@@ -123,10 +125,12 @@ def _refuse_no_header(grid: Grid, vocabulary: Vocabulary, top: list[list[str]]) 
         raise InputError(f"{grid.name} is empty. Give a header and rows below it.")
     row = max(filled, key=lambda cells: sum(map(bool, cells)))
     role, usual = vocabulary.positional[0], ",".join(vocabulary.positional[:2])
-    if any(map(_NUMBER.fullmatch, row)):
+    if any(map(NUMBER.fullmatch, row)):
         remedy = f"Add a row of column names at the top, such as {usual}."
     else:
         remedy = f"Name it with {vocabulary.option(role)}, or use the names {usual}."
+        if vocabulary.subject == "data":
+            remedy += " Inspection intervals need the columns lower and upper."
     wanted = vocabulary.named.get(role)
     missing = f"column is named {quoted(wanted)}" if wanted else f"{role} column was found"
     raise InputError(f"{grid.name}: no {missing} among {listing(row)}. {remedy}")
@@ -163,7 +167,7 @@ def _skip_preamble(table: RawTable, above: list[list[str]]) -> None:
         # A label with its value, such as "Units on test, 20", is not a row of data.
         labelled = sum(map(bool, row)) == 2 and len(row[0]) > 1 and not re.search(r"\d", row[0])
         labelled = labelled and not re.match("fail|susp|cens", row[0], re.IGNORECASE)
-        if not labelled and any(_NUMBER.fullmatch(row[j]) for j in numeric):
+        if not labelled and any(NUMBER.fullmatch(row[j]) for j in numeric):
             table.refuse(
                 f"row {at + table.grid.first_row} holds numbers, but the header is below it, in "
                 f"row {len(above) + table.grid.first_row}. Keep one table in a file or sheet, "
@@ -189,8 +193,7 @@ def _data_rows(table: RawTable, header: list[str], start: int) -> Ints:
     first = next((j for j, name in enumerate(header) if name), 0)
     lead = body.text[:, first]
     suspects = (cells == 1) & (len(header) > 1) | (lead == header[first]) & (lead != "")
-    for mark in "`~#:-=_":
-        suspects |= np.strings.startswith(lead, mark)
+    suspects |= np.isin(lead.astype("U1"), list("`~#:-=_"))
     skipped: dict[str, list[int]] = {"the header again": [], "a comment or a rule": []}
     for at in np.flatnonzero(suspects)[:10_000].tolist():
         row = body[at].tolist()
@@ -207,7 +210,7 @@ def _refuse_ragged_rows(table: RawTable, header: list[str], at: int) -> None:
         return
     widths, expected = table.grid.widths[table.rows], table.grid.widths[at]
     named = max(j for j, name in enumerate(header) if name) + 1
-    overflows = table.grid.cells[:, named:].filled.any(axis=1)[table.rows]
+    overflows = table.grid.cells[:, named:].filled.sum(axis=1)[table.rows] > 0
     # A row may leave off trailing columns that are not read, unless spaces alone separate them.
     needed = max(column.position for column in table.columns.values()) + 1
     wrong = (widths > expected) & overflows
@@ -252,7 +255,7 @@ def find_table(grid: Grid, vocabulary: Vocabulary) -> RawTable:
             start += 1
     else:
         values = [row for row in top if any(row)]
-        bare = values and len(values[0]) == 1 and _NUMBER.fullmatch(values[0][0])
+        bare = values and len(values[0]) == 1 and NUMBER.fullmatch(values[0][0])
         if not bare or vocabulary.subject != "data" or any(vocabulary.named.values()):
             _refuse_no_header(grid, vocabulary, top)
         header, headings, start = [""], [Heading("", "", "", "time")], 0

@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
+from statistics import mode
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WESTERN = ("cp1252", "cp850", "mac_roman")
+_EAST_ASIAN = ("gb18030", "cp932", "cp949", "cp950")
 _SEPARATORS = (",", ";", "\t", "|")
 _SAMPLE = 2**18
 
@@ -41,12 +44,13 @@ def _code_page(content: bytes) -> str:
     """The likeliest legacy encoding. It affects names and units; digits are the same in all."""
     first = next(re.finditer(rb"[\x80-\xff]", content)).start()
     sample = content[max(0, first - 1000) : first + _SAMPLE]
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|\xa1\xe6", sample):
-        # A few accents and signs are too little for statistics: go by the degree sign.
-        return max(
-            ("cp1252", "cp850", "mac_roman"),
-            key=lambda page: len(re.findall("°[CF]", sample.decode(page, "replace"))),
-        )
+    # A few accents and signs are too little for statistics, so go by the degree sign.
+    sparse = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample)
+    for page in (*_WESTERN * sparse, *_EAST_ASIAN):
+        if re.search("°[CF]|\u2103", sample.decode(page, "replace")):
+            return page
+    if sparse:
+        return _WESTERN[0]
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample.rpartition(b"\n")[0] or sample).best()
@@ -102,7 +106,7 @@ def _separator(name: str, content: bytes, find_header: HeaderFinder) -> str:
         except InputError:
             return 0, 0, 0
         at, roles = find_header(rows)
-        width = len(rows[at])
+        width = len(rows[at]) if roles else mode(map(len, rows[::-1]))
         regular = sum(len(row) == width for row in rows[at:])
         # Without a header, any regular split says more than none.
         return roles, regular if roles or width > 1 else 0, width
@@ -110,7 +114,10 @@ def _separator(name: str, content: bytes, find_header: HeaderFinder) -> str:
     present = [mark for mark in _SEPARATORS if mark.encode() in sample]
     merits = {separator: merit(separator) for separator in ["", *present]}
     best = max(merits, key=merits.__getitem__)
-    return " " if not merits[best][0] and merit(" ")[0] else best
+    if merits[best][0]:
+        return best
+    roles, regular, _ = merit(" ")  # Any title splits at spaces, so they come last.
+    return " " if roles and regular > max(1, merits[best][1]) else best
 
 
 def _refuse_swallowed_rows(grid: Grid, separator: str) -> None:

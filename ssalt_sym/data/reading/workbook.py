@@ -125,14 +125,14 @@ def _grid(name: str, sheet: Any) -> Grid:
 
 
 def read_workbook(name: str, content: bytes) -> list[Sheet]:
-    """The worksheets, with the values that formulas had when the file was saved."""
+    """The sheets that are not empty, with the values that formulas had when last saved."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         if content.startswith(b"PK"):
             content = _checked_archive(name, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return [
+        sheets = [
             Sheet(
                 about.name,
                 _grid(f"{name}, sheet {quoted(about.name)}", book.get_sheet_by_name(about.name)),
@@ -148,3 +148,6 @@ def read_workbook(name: str, content: bytes) -> list[Sheet]:
             f"{name} cannot be opened as a workbook ({error}). It may be damaged or protected by "
             "a password. Open it in a spreadsheet and save it again, as xlsx or CSV."
         ) from None
+    if not (sheets := [sheet for sheet in sheets if len(sheet.grid.cells)]):
+        raise InputError(f"{name} is empty. Give a header, such as time,status, and rows below it.")
+    return sheets
