@@ -1,6 +1,7 @@
 """The two ways in which ssalt declines to answer. Each message gives a cause and a remedy."""
 
 from collections.abc import Collection
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -27,3 +28,10 @@ def require_fraction(what: str, value: float) -> float:
             "Give a fraction, such as 0.9 for 90%."
         )
     return float(value)
+
+
+def require_seed(seed: int) -> int:
+    """Return `seed` if it is a whole number that every sampler here takes."""
+    if not (isinstance(seed, Integral) and 0 <= seed < 2**63):
+        raise InputError(f"The seed is {seed!r}. Give a whole number from 0 to 2**63 - 1.")
+    return int(seed)
