@@ -57,6 +57,11 @@ class Schedule:
         """The number of steps."""
         return len(self.change_times) + 1
 
+    @property
+    def levels(self) -> tuple[float, ...]:
+        """Each step's stress, or its number where no stress is given."""
+        return self.stress or tuple(map(float, range(1, self.steps + 1)))
+
     def until(self, time: float) -> "Schedule":
         """The steps that a unit on test for `time` has entered."""
         changes = [change for change in self.change_times if change < time]
@@ -67,7 +72,6 @@ class Schedule:
 class Steps:
     """The steps of several schedules laid end to end, so that a step is one index.
 
-    `level` is the stress, or the step's number within its schedule where none is given.
     Schedule `i` owns the steps `first[i]` up to `first[i + 1]`.
     """
 
@@ -82,7 +86,7 @@ class Steps:
         return cls(
             np.array([time for s in schedules for time in (0.0, *s.change_times)]),
             np.array([time for s in schedules for time in (*s.change_times, np.inf)]),
-            np.array([x for s in schedules for x in s.stress or range(1, s.steps + 1)], float),
+            np.array([level for s in schedules for level in s.levels]),
             np.cumsum([0, *(s.steps for s in schedules)]),
         )
 
@@ -98,8 +102,13 @@ class Steps:
         """The step in force at each time. A change time belongs to the earlier step."""
         if len(self.first) == 2:
             return np.searchsorted(self.end, time)
-        # Complex numbers sort by real part and then imaginary part: by schedule, then time.
         owner = np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
-        keys, wanted = owner.astype(complex), profile.astype(complex)
-        keys.imag, wanted.imag = self.end, time
-        return np.searchsorted(keys, wanted)
+        return search_within(owner, self.end, profile, time)
+
+
+def search_within(groups: Ints, values: Floats, group: Ints, value: Floats) -> Ints:
+    """`searchsorted` in a table that is sorted by `groups` and then by `values`."""
+    # Complex numbers sort by real part and then imaginary part.
+    keys, wanted = groups.astype(complex), group + np.zeros(value.shape, complex)
+    keys.imag, wanted.imag = values, value
+    return np.searchsorted(keys, wanted)

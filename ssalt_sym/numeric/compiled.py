@@ -1,0 +1,61 @@
+"""Kernels as NumPy functions, with the derivatives that SymPy takes of them."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ssalt_sym.arrays import Floats, Ints
+from ssalt_sym.errors import InputError
+from ssalt_sym.symbolic.codegen import to_numpy
+from ssalt_sym.symbolic.kernels import Kernel
+from ssalt_sym.symbolic.patience import within
+
+_SECONDS = 30.0
+
+
+@lru_cache(maxsize=512)
+def value_of(kernel: Kernel) -> Callable[..., Any]:
+    """A function of the kernel's variables and then its data."""
+    return to_numpy(kernel.variables + kernel.data, kernel.expression)
+
+
+def _differentiate(kernel: Kernel) -> Callable[..., Any]:
+    variables = kernel.variables
+    gradient = [kernel.expression.diff(v) for v in variables]
+    hessian = [g.diff(v) for i, g in enumerate(gradient) for v in variables[: i + 1]]
+    return to_numpy(variables + kernel.data, [kernel.expression, *gradient, *hessian])
+
+
+@lru_cache(maxsize=512)
+def derivatives_of(kernel: Kernel) -> Callable[..., Floats]:
+    """Like `value_of`, but stacking the value, the gradient and the Hessian's lower triangle.
+
+    The first argument must have the shape of the result.
+    """
+    function = within(_SECONDS, lambda: _differentiate(kernel))
+    if function is None:
+        raise InputError("The cumulative hazard is too involved to differentiate. Simplify it.")
+    height = stack_height(len(kernel.variables))
+
+    def stacked(*arguments: Floats) -> Floats:
+        out = np.empty((height, *arguments[0].shape))
+        for i, row in enumerate(function(*arguments)):
+            out[i] = row
+        return out
+
+    return stacked
+
+
+def stack_height(variables: int) -> int:
+    """The length of a stack of value, gradient and Hessian triangle."""
+    return (variables + 1) * (variables + 2) // 2
+
+
+@lru_cache
+def hessian_positions(variables: int) -> Ints:
+    """Where in the stack each entry of the Hessian is."""
+    index = np.arange(variables)
+    row, column = np.maximum.outer(index, index), np.minimum.outer(index, index)
+    return 1 + variables + row * (row + 1) // 2 + column

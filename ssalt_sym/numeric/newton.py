@@ -1,0 +1,121 @@
+"""Newton's method with a trust region and upper bounds, on many problems at once."""
+
+from dataclasses import dataclass, fields
+from typing import Protocol
+
+import numpy as np
+
+from ssalt_sym.arrays import Bools, Floats, Ints
+from ssalt_sym.numeric.likelihood import Evaluation
+
+_ITERATIONS = 120
+_GAIN = 1e-11  # stop when a full step promises less
+_FLAT = 1e-7  # curvature below this, a standard error above 3,000 in logs, is no maximum
+_WORTH_SHEDDING = 1500  # rows
+
+
+class Objective(Protocol):
+    """Several functions to maximise, evaluated together."""
+
+    @property
+    def cost(self) -> int:
+        """The number of rows that an evaluation passes over."""
+
+    def __call__(self, points: Floats) -> Evaluation: ...
+
+    def take(self, samples: Ints) -> "Objective":
+        """Only these functions."""
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """Where each search ended.
+
+    `settled` says that the value can rise no further, which may be on a ridge towards infinity.
+    `found` says that the point is an isolated maximum.
+    """
+
+    point: Floats
+    value: Floats
+    gradient: Floats
+    hessian: Floats
+    settled: Bools
+    found: Bools
+
+    def take(self, samples: Ints) -> "Optimum":
+        """These searches."""
+        return Optimum(*(getattr(self, field.name)[samples] for field in fields(self)))
+
+    def put(self, samples: Ints, other: "Optimum") -> None:
+        """Replace these searches by `other`."""
+        for field in fields(self):
+            getattr(self, field.name)[samples] = getattr(other, field.name)
+
+
+def _usable(at: Evaluation) -> Bools:
+    return np.isfinite(at.value + at.hessian.sum(axis=(1, 2)))
+
+
+def maximise(objective: Objective, start: Floats, upper: Floats | None = None) -> Optimum:
+    """Climb from `start`, (samples, size), keeping each coordinate at or below `upper`."""
+    point = start.copy() if upper is None else np.minimum(start, upper)
+    with np.errstate(all="ignore"):
+        at = objective(point)
+        broken = ~_usable(at)
+        if broken.any():
+            at.value[broken], at.gradient[broken], at.hessian[broken] = -np.inf, 0, 0
+        return _climb(objective, point, at, upper, np.full(len(point), 2.0), _ITERATIONS)
+
+
+def _climb(
+    objective: Objective,
+    point: Floats,
+    at: Evaluation,
+    upper: Floats | None,
+    radius: Floats,
+    iterations: int,
+) -> Optimum:
+    calm = np.zeros(len(point), int)
+    for remaining in range(iterations, -1, -1):
+        gradient, information = at.gradient, -at.hessian
+        if upper is not None:  # hold the coordinates that press on their bound
+            free = (point < upper) | (gradient < 0)
+            gradient = gradient * free
+            both = free[:, :, None] & free[:, None, :]
+            information = np.where(both, information, np.eye(len(upper)))
+        curvature, axes = np.linalg.eigh(information)
+        slope = (gradient[:, None] @ axes)[:, 0]
+        steep, bend = np.abs(slope), np.abs(curvature) + 1e-300
+        level = (slope * slope / np.maximum(bend, steep)).sum(axis=1) < _GAIN
+        # A curved ridge looks like a maximum until the gradient is well below the curvature.
+        calm = (calm + 1) * level
+        sharp = curvature[:, 0] > 1e3 * steep.max(axis=1)
+        done = (level & sharp) | (calm > 3) | (radius < 1e-10)
+        reach = np.maximum(bend, steep / radius[:, None])
+        step = (axes @ (slope / reach)[:, :, None])[:, :, 0]
+        trial = point + step if upper is None else np.minimum(point + step, upper)
+
+        finished = np.count_nonzero(done)
+        shed = 2 * finished >= len(done) and objective.cost > _WORTH_SHEDDING
+        if finished == len(done) or shed or not remaining:
+            break
+        new = objective(trial)
+        better = _usable(new) & (new.value >= at.value - 1e-13 * np.abs(at.value)) & ~done
+        size = np.abs(step).max(axis=1)
+        radius = np.where(better, np.maximum(radius, 2 * size), np.where(done, radius, size / 4))
+        if better.all():
+            point, at = trial, new
+        else:
+            for old, fresh in zip((point, *at), (trial, *new), strict=True):
+                old[better] = fresh[better]
+
+    settled = level & (at.value > -np.inf)
+    found = settled & sharp & (curvature[:, 0] > np.maximum(_FLAT, 1e-13 * curvature[:, -1]))
+    optimum = Optimum(np.where(found[:, None], trial, point), *at, settled, found)
+    if remaining and finished < len(done):
+        rest = np.flatnonzero(~done)
+        so_far = Evaluation(*(part[rest] for part in at))
+        optimum.put(
+            rest, _climb(objective.take(rest), point[rest], so_far, upper, radius[rest], remaining)
+        )
+    return optimum
