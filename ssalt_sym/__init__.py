@@ -1,1 +1,46 @@
-"""Symbolic models of step-stress accelerated life tests, and their numeric code."""
+"""Symbolic models of step-stress accelerated life tests, and their numeric code.
+
+The names in `__all__` are the public interface, with the subpackages `methods`, `planning` and
+`plots`. Each is imported on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ssalt_sym.data.examples import load_example as load_example
+    from ssalt_sym.data.life_data import LifeData as LifeData
+    from ssalt_sym.data.reading import read_life_data as read_life_data
+    from ssalt_sym.data.schedule import Schedule as Schedule
+    from ssalt_sym.data.writing import write_life_data as write_life_data
+    from ssalt_sym.errors import InputError as InputError
+    from ssalt_sym.errors import NotEstimableError as NotEstimableError
+    from ssalt_sym.model import Model as Model
+    from ssalt_sym.studies import running_on as running_on
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "LifeData": "data.life_data",
+    "Model": "model",
+    "NotEstimableError": "errors",
+    "Schedule": "data.schedule",
+    "load_example": "data.examples",
+    "read_life_data": "data.reading",
+    "running_on": "studies",
+    "write_life_data": "data.writing",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("methods", "planning", "plots"):
+        return import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

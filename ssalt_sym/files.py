@@ -42,3 +42,21 @@ def write_text(path: str | Path, text: str) -> None:
     """Write UTF-8 text through `replacing`."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def check_folder(folder: Path) -> Path:
+    """Refuse a place that is not a folder and cannot become one."""
+    nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"Cannot write into {folder}: {nearest} is a file. Give a folder.")
+    return folder
+
+
+def make_folder(folder: Path) -> None:
+    """Create `folder` if it is not there."""
+    try:
+        check_folder(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot create {folder}: {error.strerror or error}. Choose another place."
+        ) from None

@@ -1,27 +1,141 @@
-"""Run a simulation in seeded chunks, so that memory is bounded and results repeat."""
+"""Run a simulation in seeded chunks: here, on all cores, or on a Dask cluster.
 
-from collections.abc import Callable
-from typing import TypeVar
+Each chunk has its own random stream, fixed by the seed and its position alone. So memory is
+bounded, and the results are the same wherever the chunks run.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ssalt_sym import limits
-from ssalt_sym.errors import InputError
+from ssalt_sym.errors import InputError, require_seed
 
 T = TypeVar("T")
+
+_WORTH_SPREADING = 6.0  # seconds of work; a new process takes about two to import and derive
+_CONNECT_SECONDS = 10
+
+_workers: ContextVar[Any] = ContextVar("workers", default=None)
+_progress: ContextVar[Callable[[int, int], None] | None] = ContextVar("progress", default=None)
+
+
+@contextmanager
+def _setting(variable: ContextVar[T], value: T) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A scheduler needs Dask, which is optional. In ssalt's folder, run: "
+            "pip install '.[dask]'"
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address!r} ({error}). Check the address, or leave "
+            "it out to run on this machine."
+        ) from None
+
+
+@contextmanager
+def running_on(workers: Any) -> Iterator[None]:
+    """Within this block, run bootstraps and other studies on `workers`.
+
+    That is a number of local processes, a Dask client, or the address of a Dask scheduler whose
+    workers have ssalt installed. With None, as outside any block, a study moves to all local cores
+    once it has proved long enough to gain from them.
+    """
+    with ExitStack() as stack:
+        if isinstance(workers, str):
+            workers = stack.enter_context(_connect(workers))
+        counted = isinstance(workers, int) and 1 <= workers <= limits.WORKERS
+        if not (workers is None or counted or hasattr(workers, "submit")):
+            raise InputError(
+                f"Cannot run on {workers!r}. Give 1 to {limits.WORKERS:,} processes, a Dask "
+                "client or a scheduler's address."
+            )
+        stack.enter_context(_setting(_workers, workers))
+        yield
+
+
+@contextmanager
+def reporting(progress: Callable[[int, int], None] | None) -> Iterator[None]:
+    """Within this block, call `progress(done, total)` as each study's replications finish."""
+    with _setting(_progress, progress):
+        yield
+
+
+def _run_chunk(
+    task: Callable[[np.random.Generator, int], T], stream: np.random.SeedSequence, size: int
+) -> T:
+    with running_on(1), reporting(None):  # a study within a study stays where it is
+        return task(np.random.default_rng(stream), size)
+
+
+def _on_processes(jobs: Sequence[Callable[[], T]], count: int) -> Iterator[T]:
+    from joblib import Parallel, delayed
+
+    return Parallel(count, return_as="generator")(delayed(job)() for job in jobs)
+
+
+def _on_cluster(jobs: Sequence[Callable[[], T]], client: Any) -> Iterator[T]:
+    futures = [client.submit(job, pure=False) for job in jobs][::-1]
+    try:
+        while futures:  # dropping a future frees its result on the cluster
+            yield futures.pop().result()
+    finally:
+        client.cancel(futures)
+
+
+def _where_it_pays(jobs: Sequence[Callable[[], T]]) -> Iterator[T]:
+    quickest = np.inf
+    for done, job in enumerate(jobs):
+        # The first chunk also derives the kernels, so it takes two to know the pace.
+        left = len(jobs) - done
+        if done >= 2 and left >= 2 and quickest * left > _WORTH_SPREADING:
+            yield from _on_processes(jobs[done:], -1)
+            return
+        started = time.perf_counter()
+        result = job()
+        quickest = min(quickest, time.perf_counter() - started)
+        yield result
 
 
 def run_chunks(
     task: Callable[[np.random.Generator, int], T], total: int, *, chunk: int, seed: int
 ) -> list[T]:
-    """Call `task(rng, size)` on chunks of at most `chunk` replications that add up to `total`.
-
-    Each chunk has its own random stream, fixed by `seed` and its position alone.
-    """
+    """Call `task(rng, size)` on chunks of at most `chunk` replications that add up to `total`."""
     if not 1 <= total <= limits.REPLICATIONS:
         raise InputError(f"Ask for 1 to {limits.REPLICATIONS:,} replications, not {total:,}.")
-    if seed < 0:
-        raise InputError(f"The seed is {seed}. Give a whole number of 0 or more.")
     sizes = [min(chunk, total - done) for done in range(0, total, chunk)]
-    streams = np.random.SeedSequence(seed).spawn(len(sizes))
-    return [task(np.random.default_rng(s), n) for s, n in zip(streams, sizes, strict=True)]
+    streams = np.random.SeedSequence(require_seed(seed)).spawn(len(sizes))
+    jobs = [partial(_run_chunk, task, *pair) for pair in zip(streams, sizes, strict=True)]
+    workers, progress = _workers.get(), _progress.get()
+    if workers is None:
+        finished = _where_it_pays(jobs)
+    elif not isinstance(workers, int):
+        finished = _on_cluster(jobs, workers)
+    elif min(workers, len(jobs)) > 1:
+        finished = _on_processes(jobs, workers)
+    else:
+        finished = (job() for job in jobs)
+    results = []
+    for result in finished:
+        results.append(result)
+        if progress:
+            progress(min(len(results) * chunk, total), total)
+    return results

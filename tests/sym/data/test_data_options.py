@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from ssalt_cli.data_options import DataOptions, numbers
+from ssalt_cli.data_options import DataOptions
+from ssalt_cli.options import numbers
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import InputError
 

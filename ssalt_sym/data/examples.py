@@ -1,0 +1,60 @@
+"""Bundled examples: one published table, and tests simulated from stated models."""
+
+from dataclasses import dataclass, replace
+from importlib import resources
+
+from ssalt_sym.data.life_data import LifeData
+from ssalt_sym.data.reading import read_life_data
+from ssalt_sym.data.schedule import Schedule
+from ssalt_sym.errors import require_choice
+
+
+@dataclass(frozen=True)
+class Example:
+    """What an example is, and its schedule. Its rows are in example_files/NAME.csv."""
+
+    description: str
+    schedule: Schedule | None = None
+
+
+EXAMPLES = {
+    "wu": Example(
+        "Table 1 of Wu (2001), 'Inference on step-stress accelerated tests under two-parameter "
+        "exponential distribution and Type II censoring', which the author simulated.",
+        Schedule([90], [0.5, 1.5]),
+    ),
+    "capacitors": Example(
+        "Simulated, not measured: Weibull lives (shape 1.8), cumulative exposure and the "
+        "Arrhenius law (0.7 eV, scale 60,000 hours at 55 C).",
+        Schedule([1000, 1500], [85, 105, 125]),
+    ),
+    "cables": Example(
+        "Simulated, not measured: lognormal lives (sigma 0.6), cumulative exposure and the power "
+        "law (exponent -5, median 20,000 hours at 12 kV), inspected every 50 hours.",
+        Schedule([400, 600, 750], [20, 24, 28, 32]),
+    ),
+    "relays": Example(
+        "Simulated, not measured: exponential lives with means of 100, 40 and 12 hours in three "
+        "steps, all run to failure.",
+        Schedule([50, 80]),
+    ),
+    "igniters": Example(
+        "Simulated, not measured: one-shot firings after storage, of Weibull lives (shape 2.5, "
+        "scale 30 years)."
+    ),
+}
+
+
+def load_example(name: str) -> LifeData:
+    """The example "wu", "capacitors", "cables", "relays" or "igniters", with its schedule.
+
+    All are simulated; `data.source.notes` says from what.
+    """
+    name = require_choice("example", name, EXAMPLES)
+    with resources.as_file(resources.files(__package__) / "example_files" / f"{name}.csv") as path:
+        data = read_life_data(path, EXAMPLES[name].schedule)
+    (checksum,) = data.source.checksums.values()
+    source = replace(
+        data.source, checksums={f"example:{name}": checksum}, notes=(EXAMPLES[name].description,)
+    )
+    return LifeData(data.lower, data.upper, data.count, schedule=data.schedules, source=source)

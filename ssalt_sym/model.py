@@ -1,0 +1,43 @@
+"""The model: stated once, then derived, evaluated or fitted."""
+
+from collections.abc import Mapping
+
+from numpy.typing import ArrayLike
+
+from ssalt_sym.data.life_data import LifeData
+from ssalt_sym.data.schedule import Schedule
+from ssalt_sym.inference.fit import Fit, fit_model
+from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.symbolic.derivation import Derivation
+from ssalt_sym.symbolic.statement import Statement
+
+
+class Model(Statement):
+    """A life distribution, a rule for changes of stress, and a life-stress law.
+
+    family: "exponential", "exponential2", "weibull", "lognormal", "loglogistic", "gompertz" or
+        "lomax"; or a cumulative hazard in `t`, `scale` and further positive parameters, as a SymPy
+        expression or as text.
+    rule: "ce" (cumulative exposure), "tfr" (tampered failure rate) or "trv" (tampered random
+        variable).
+    law: "free" (a scale for each stress level), "linear", "power", "arrhenius" or "eyring".
+    temperature_unit: "K", "C" or "F". The last two laws need it.
+    ordered: if true, life may not rise with stress.
+    """
+
+    def derive(self, steps: int = 2) -> Derivation:
+        """The formulas for a schedule of `steps` steps."""
+        return Derivation(self, steps)
+
+    def distribution(
+        self, parameters: Mapping[str, ArrayLike], schedule: Schedule | None = None
+    ) -> Distribution:
+        """The life under `schedule` for given parameters, named as a fit names them."""
+        schedule = schedule or Schedule()
+        coordinates = Coordinates.of(self, [schedule])
+        return Distribution(coordinates, *coordinates.point(parameters), schedule)
+
+    def fit(self, data: LifeData) -> Fit:
+        """The maximum-likelihood fit. Raises NotEstimableError, with the cause, if none exists."""
+        return fit_model(self, data)

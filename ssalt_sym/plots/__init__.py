@@ -1,0 +1,1 @@
+"""Pictures. Each function takes Matplotlib axes, or makes them, and returns them."""
