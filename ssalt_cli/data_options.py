@@ -1,6 +1,5 @@
 """The argument and options that say which data to read, shared by the commands."""
 
-import math
 import os
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -8,30 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ssalt_cli.options import numbers, option
 from ssalt_sym.errors import InputError
 
 if TYPE_CHECKING:
     from ssalt_sym.data.life_data import LifeData
 
 _EXAMPLE = "example:"
-
-
-def numbers(option_name: str, text: str) -> list[float]:
-    """The finite numbers in a list such as "5,8", given to the option `option_name`."""
-    try:
-        values = [float(part) for part in text.split(",")]
-    except ValueError:
-        values = [math.nan]
-    if not all(map(math.isfinite, values)):
-        raise InputError(
-            f"{option_name} is {text!r}. Give numbers with a decimal point, separated by commas "
-            "and without units, such as 5,7.5."
-        )
-    return values
-
-
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, show_default=False)
 
 
 @dataclass(frozen=True)
@@ -48,18 +30,18 @@ class DataOptions:
     ]
     schedule: Annotated[
         str | None,
-        _option("FILE", "The stress steps: columns start (or duration, or end) and stress."),
+        option("FILE", "The stress steps: columns start (or duration, or end) and stress."),
     ] = None
     change_times: Annotated[
-        str | None, _option("T1,T2", "When the stress changed, such as 5,8; in place of a file.")
+        str | None, option("T1,T2", "When the stress changed, such as 5,8; in place of a file.")
     ] = None
     stress: Annotated[
         str | None,
-        _option("S1,S2,S3", "The stress in each step, such as 293,323,353; one if constant."),
+        option("S1,S2,S3", "The stress in each step, such as 293,323,353; one if constant."),
     ] = None
     column: Annotated[
         list[str] | None,
-        _option(
+        option(
             "ROLE=NAME",
             "Say which column holds a role, such as time=Hours; repeatable. Roles: time, status, "
             "censored, count, lower, upper, tested, failed, stress, profile, schedule.start, "
@@ -67,23 +49,23 @@ class DataOptions:
             "ROLE= says that no column does.",
         ),
     ] = None
-    sheet: Annotated[str | None, _option("NAME", "The workbook's sheet with the data.")] = None
+    sheet: Annotated[str | None, option("NAME", "The workbook's sheet with the data.")] = None
     schedule_sheet: Annotated[
         str | None,
-        _option("NAME", "The sheet with the schedule: in --schedule if given, else in FILE."),
+        option("NAME", "The sheet with the schedule: in --schedule if given, else in FILE."),
     ] = None
     units: Annotated[
-        int | None, _option("N", "The number of units on test, when FILE lists only the failures.")
+        int | None, option("N", "The number of units on test, when FILE lists only the failures.")
     ] = None
     stop: Annotated[
         str | None,
-        _option("TIME|last", "With --units: when the test stopped; 'last' is the last failure."),
+        option("TIME|last", "With --units: when the test stopped; 'last' is the last failure."),
     ] = None
     decimal: Annotated[
-        str | None, _option(".|,", "The decimal mark, where the file leaves it in doubt.")
+        str | None, option(".|,", "The decimal mark, where the file leaves it in doubt.")
     ] = None
     encoding: Annotated[
-        str | None, _option("NAME", "The text encoding, such as cp1252. Detected if not given.")
+        str | None, option("NAME", "The text encoding, such as cp1252. Detected if not given.")
     ] = None
 
     @property
@@ -136,8 +118,8 @@ class DataOptions:
             )
         from ssalt_sym.data.schedule import Schedule
 
-        times = [] if self.change_times is None else numbers("--change-times", self.change_times)
-        stress = None if self.stress is None else numbers("--stress", self.stress)
+        times = numbers("--change-times", self.change_times)
+        stress = numbers("--stress", self.stress) or None
         if self.change_times is None and stress and len(stress) > 1:
             raise InputError(
                 f"--stress has {len(stress)} values. Say when the stress changed with "

@@ -1,8 +1,25 @@
 """The entry point: registers the commands and turns refusals into exit statuses."""
 
+import dataclasses
+import functools
+import inspect
+import shlex
 import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
 
 import typer
+
+import ssalt_sym
+from ssalt_cli.output import COMMAND_LINE
+from ssalt_sym.display import printable
+from ssalt_sym.errors import InputError, NotEstimableError
+
+_COMMANDS = (
+    "demo fit compare posterior plan simulate storage entropy aging regions derive verify reproduce"
+)
 
 app = typer.Typer(
     help="A symbolic and Bayesian workbench for step-stress accelerated life tests.",
@@ -10,23 +27,68 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
 
+def _flattened(command: Callable[..., None]) -> Callable[..., None]:
+    """Give Typer the fields of each dataclass parameter, so that commands can share options."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: (p.annotation, inspect.signature(p.annotation).parameters)
+        for name, p in own.items()
+        if isinstance(p.annotation, type) and dataclasses.is_dataclass(p.annotation)
+    }
+    flat = [
+        field.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, p in own.items()
+        for field in (groups[name][1].values() if name in groups else [p])
+    ]
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        for name, (group, fields) in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in fields})
+        command(**values)
+
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in flat}
+    return run
+
+
+for _name in _COMMANDS.split():
+    if find_spec(f"ssalt_cli.commands.{_name}"):
+        app.command(_name)(_flattened(getattr(import_module(f"ssalt_cli.commands.{_name}"), _name)))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"ssalt {ssalt_sym.__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _root() -> None:
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
     pass
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    COMMAND_LINE.set(shlex.join(["ssalt", *arguments]))
+    for stream in (
+        sys.stdout,
+        sys.stderr,
+    ):  # a name from a file may not fit the terminal's encoding
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="ssalt")
-    except ValueError as error:
-        from ssalt_sym.display import printable
-        from ssalt_sym.errors import InputError, NotEstimableError
-
-        if not isinstance(error, InputError | NotEstimableError):
-            raise
+    except (InputError, NotEstimableError) as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)

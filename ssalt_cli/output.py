@@ -1,12 +1,24 @@
-"""Standard output: a result as text, or as one strict JSON object."""
+"""Where a result goes: to standard output as text or strict JSON, and to a report."""
 
 import json
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from ssalt_cli.options import Json, option
+from ssalt_sym.display import Result
+from ssalt_sym.files import check_output
 
 if TYPE_CHECKING:
-    from ssalt_sym.display import Result
+    from matplotlib.axes import Axes
+
+    from ssalt_sym.data.life_data import LifeData
+    from ssalt_sym.model import Model
+
+COMMAND_LINE = ContextVar("command_line", default="ssalt")
 
 
 def _strict(value: Any) -> Any:
@@ -24,9 +36,51 @@ def print_json(content: Mapping[str, Any]) -> None:
     print(json.dumps(_strict(content), indent=2, allow_nan=False))
 
 
-def show(result: "Result", as_json: bool) -> None:
+def show(result: Result, as_json: bool) -> None:
     """Print a result in the form asked for."""
     if as_json:
         print_json(result.to_dict())
     else:
         print(result)
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A plot for a report: `draw` fills the axes that it is given."""
+
+    caption: str
+    draw: Callable[["Axes"], object]
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a report shows beside the result. Its formulas are `model`'s, for `steps` steps."""
+
+    pictures: Sequence[Picture] = ()
+    model: "Model | None" = None
+    steps: int = 1
+    data: "LifeData | None" = None
+    seed: int | None = None
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    """The forms in which a result is wanted."""
+
+    report: Annotated[
+        str | None, option("FILE.html", "Also write a self-contained page with plots.")
+    ] = None
+    json: Json = False
+
+    def check(self, inputs: Iterable[str | Path | None] = ()) -> None:
+        """Refuse a report that cannot be written, before any work is done."""
+        if self.report is not None:
+            check_output(self.report, inputs)
+
+    def deliver(self, result: Result, context: Callable[[], Context]) -> None:
+        """Write the report if one is wanted, then print the result."""
+        if self.report is not None:
+            from ssalt_cli.report import write_report
+
+            write_report(self.report, result, context())
+        show(result, self.json)

@@ -1,0 +1,29 @@
+"""`ssalt fit`."""
+
+from typing import Annotated
+
+from ssalt_cli.data_options import DataOptions
+from ssalt_cli.options import LifeOptions, ModelOptions, StudyOptions, option
+from ssalt_cli.output import Context, OutputOptions
+
+
+def fit(
+    source: DataOptions,
+    model_options: ModelOptions,
+    life: LifeOptions,
+    *,
+    bounds: Annotated[
+        str, option("profile|wald|bootstrap", "The kind of confidence bounds.")
+    ] = "profile",
+    replications: Annotated[int, option("N", "The size of a bootstrap.")] = 2000,
+    study: StudyOptions,
+    output: OutputOptions,
+) -> None:
+    """Fit a model by maximum likelihood: life at the use stress, with bounds."""
+    output.check(source.inputs)
+    model, data = model_options.build(), source.load()
+    with study.running("Bootstrap"):
+        summary = model.fit(data).summary(
+            method=bounds, replications=replications, seed=study.seed, **life.keywords()
+        )
+        output.deliver(summary, lambda: Context(model=model, data=data))

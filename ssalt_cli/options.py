@@ -1,0 +1,155 @@
+"""Options that several commands share. A command takes a dataclass as one parameter."""
+
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ssalt_sym.errors import InputError
+
+if TYPE_CHECKING:
+    from ssalt_sym.model import Model
+
+
+def option(metavar: str, help: str, *names: str) -> Any:
+    """An option that takes a value."""
+    return typer.Option(*names, metavar=metavar, help=help)
+
+
+def numbers(option_name: str, text: str | None) -> list[float]:
+    """The finite numbers in a list such as "5,8", given to the option `option_name`."""
+    try:
+        values = [] if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        values = [math.nan]
+    if not all(map(math.isfinite, values)):
+        raise InputError(
+            f"{option_name} is {text!r}. Give numbers with a decimal point, separated by commas "
+            "and without units, such as 5,7.5."
+        )
+    return values
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Level = Annotated[float, option("P", "The confidence level, or the mass of a credible interval.")]
+Seed = Annotated[int, option("N", "The seed of the random numbers.")]
+Side = Annotated[str, option("both|lower|upper", "Two-sided bounds, or one at the whole level.")]
+UseStress = Annotated[
+    float | None, option("S", "The stress in use. By default, the lowest of the test.")
+]
+Law = Annotated[str, option("NAME", "free (a scale a step), linear, power, arrhenius or eyring.")]
+TemperatureUnit = Annotated[
+    str | None, option("K|C|F", "The unit of the stresses, for arrhenius and eyring.")
+]
+Ordered = Annotated[bool, typer.Option("--ordered", help="Forbid life to rise with stress.")]
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """The statement of a model."""
+
+    family: Annotated[
+        str | None,
+        option(
+            "NAME",
+            "exponential, exponential2, weibull (the default), lognormal, loglogistic, gompertz "
+            "or lomax.",
+        ),
+    ] = None
+    cumulative_hazard: Annotated[
+        str | None,
+        option("FORMULA", "A family of your own, such as 'log(1 + (t/scale)**c) * k'."),
+    ] = None
+    rule: Annotated[
+        str,
+        option(
+            "ce|tfr|trv",
+            "Cumulative exposure, tampered failure rate or tampered random variable.",
+        ),
+    ] = "ce"
+    law: Law = "free"
+    temperature_unit: TemperatureUnit = None
+    ordered: Ordered = False
+
+    def build(self) -> "Model":
+        """The model."""
+        from ssalt_sym.model import Model
+        from ssalt_sym.symbolic.parser import parse_formula
+
+        family = "weibull" if self.family is None else self.family
+        if self.cumulative_hazard is not None:
+            if self.family is not None:
+                raise InputError("Give --family or --cumulative-hazard, not both.")
+            family = parse_formula(self.cumulative_hazard)
+        return Model(
+            family,
+            self.rule,
+            self.law,
+            temperature_unit=self.temperature_unit,
+            ordered=self.ordered,
+        )
+
+
+@dataclass(frozen=True)
+class LifeOptions:
+    """What to report of life at the use stress."""
+
+    use_stress: UseStress = None
+    b_life: Annotated[
+        str | None, option("P1,P2", "More B-lives beside B10, in percent, such as 1,0.1.")
+    ] = None
+    reliability_at: Annotated[
+        str | None, option("T1,T2", "Times at which to give the reliability.")
+    ] = None
+    level: Level = 0.95
+    side: Side = "both"
+
+    def keywords(self) -> dict[str, Any]:
+        """As a `summary` method takes them."""
+        return {
+            "use_stress": self.use_stress,
+            "b_lives": numbers("--b-life", self.b_life),
+            "times": numbers("--reliability-at", self.reliability_at),
+            "level": self.level,
+            "side": self.side,
+        }
+
+
+@dataclass(frozen=True)
+class StudyOptions:
+    """How to run a command's simulations."""
+
+    seed: Seed = 0
+    workers: Annotated[
+        int | None, option("N", "Processes for simulations. By default, all cores where it pays.")
+    ] = None
+    scheduler: Annotated[
+        str | None, option("ADDRESS", "Run simulations on the Dask cluster at this address.")
+    ] = None
+
+    @contextmanager
+    def running(self, label: str) -> Iterator[None]:
+        """Run the block's studies where asked, with a progress bar if a terminal is watching."""
+        from ssalt_sym.errors import require_seed
+        from ssalt_sym.studies import reporting, running_on
+
+        require_seed(self.seed)
+        if self.workers is not None and self.scheduler is not None:
+            raise InputError("Give --workers or --scheduler, not both.")
+        with ExitStack() as stack:
+            where = self.workers if self.scheduler is None else self.scheduler
+            stack.enter_context(running_on(where))
+            if sys.stderr.isatty():
+                from rich.console import Console
+                from rich.progress import Progress
+
+                bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+                task = stack.enter_context(bar).add_task(label, visible=False)
+                stack.enter_context(
+                    reporting(lambda n, of: bar.update(task, completed=n, total=of, visible=True))
+                )
+            yield
