@@ -26,4 +26,12 @@ def fit(
         summary = model.fit(data).summary(
             method=bounds, replications=replications, seed=study.seed, **life.keywords()
         )
-        output.deliver(summary, lambda: Context(model=model, data=data))
+
+        def context() -> Context:
+            from ssalt_cli.pictures import fit_pictures
+
+            steps = max(schedule.steps for schedule in data.schedules)
+            seed = summary.to_dict()["bounds"].get("seed")
+            return Context(fit_pictures(summary), model, steps, data, seed)
+
+        output.deliver(summary, context)

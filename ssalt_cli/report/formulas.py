@@ -18,6 +18,7 @@ from ssalt_sym.symbolic.families import AGE, scale, t, threshold
 from ssalt_sym.symbolic.rules import Baseline, Step
 
 _WIDEST = 100  # characters of a term as text; one that is wider would run off a printed page
+_MINUS = "\N{MINUS SIGN}"
 
 H, H0, R, h = map(sp.Function, ("H", "H_0", "R", "h"))
 
@@ -61,7 +62,7 @@ def _math(expression: sp.Expr, before: str = "") -> Markup:
         return Markup("<code>{} {}</code>").format(before, expression)
     operator = Markup('<mo form="infix">{}</mo>').format(before) if before else ""
     # Only names that the parser accepted as plain words reach the printer.
-    body = Markup(_Printer().doprint(expression))
+    body = Markup(_Printer().doprint(expression).replace("-", _MINUS))
     return Markup('<math displaystyle="true">{}{}</math>').format(operator, body)
 
 
@@ -74,7 +75,7 @@ def _equation(left: sp.Expr, *sides: sp.Expr) -> list[Markup]:
         parts.append(_math(first, "="))
         for term in rest:
             negative = term.could_extract_minus_sign()
-            parts.append(_math(-term, "\N{MINUS SIGN}") if negative else _math(term, "+"))
+            parts.append(_math(-term, _MINUS) if negative else _math(term, "+"))
     return parts
 
 
@@ -101,7 +102,7 @@ def _law(model: Model) -> Iterator[Formula]:
 def _rule(model: Model, context: Context) -> Iterator[Formula]:
     start, end, here, ahead, reference, carry, first, onward = map(
         sp.Symbol,
-        ["tau_j\N{MINUS SIGN}1", "tau_j", "eta_j", "eta_j+1", "eta_ref", "C_j", "C_1", "C_j+1"],
+        ["tau_j-1", "tau_j", "eta_j", "eta_j+1", "eta_ref", "C_j", "C_1", "C_j+1"],
     )
     rule, baseline = model.step_rule, Baseline(H0, model.family.is_power_law)
     step = Step(start, here, carry, reference)

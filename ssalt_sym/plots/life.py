@@ -1,0 +1,206 @@
+"""Life at a constant stress, with the test's units carried there by the model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullLocator
+from scipy import special
+from scipy.interpolate import PchipInterpolator
+
+from ssalt_sym.arrays import Floats, Ints
+from ssalt_sym.data.schedule import Schedule
+from ssalt_sym.errors import InputError
+from ssalt_sym.inference.bounds import Bounds
+from ssalt_sym.inference.fit import Fit
+from ssalt_sym.inference.summary import describe_use
+from ssalt_sym.inference.targets import QuantileTarget
+from ssalt_sym.numeric.coordinates import law_terms
+from ssalt_sym.plots import parts
+from ssalt_sym.plots.style import prepared
+
+_Scale = tuple[Callable[..., Any], Callable[..., Any]]
+_PAPERS: dict[str, _Scale] = {
+    "Weibull": (lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y))),
+    "lognormal": (special.ndtri, special.ndtr),
+    "loglogistic": (special.logit, special.expit),
+}
+_TICKS = [*10.0 ** np.arange(-12, -1), 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.9999]
+_WIDEST = 30.0  # bounds may stretch the time axis by this factor beyond the estimate
+
+
+def _probability_axis(ax: Axes, paper: _Scale, low: float, high: float) -> None:
+    forward, inverse = paper
+    ax.set_yscale("function", functions=(lambda p: forward(np.clip(p, 1e-300, 1 - 1e-16)), inverse))
+    ax.set_ylim(low, high)
+    gap, ticks = (forward(high) - forward(low)) / 16, [0.1]
+    for tick in sorted(_TICKS, key=lambda p: (p not in (0.01, 0.5), -p)):
+        if low <= tick <= high and np.abs(forward(np.array(ticks)) - forward(tick)).min() > gap:
+            ticks.append(tick)
+    ax.set_yticks(sorted(ticks))
+    ax.yaxis.set_minor_locator(NullLocator())
+    parts.percent(ax.yaxis)
+
+
+def _reach(estimates: Floats, limits: Floats) -> tuple[float, float]:
+    """The ends of a logarithmic axis that shows all `estimates`, and `limits` within reason."""
+    known = estimates[(estimates > 0) & np.isfinite(estimates)]
+    low, high = known.min(), known.max()
+    limits = np.clip(limits[np.isfinite(limits)], low / _WIDEST, high * _WIDEST)
+    return limits.min(initial=low) / 1.4, limits.max(initial=high) * 1.4
+
+
+def _band(along: Floats, limits: Floats, fine: Floats, ends: tuple[float, float]) -> Floats:
+    """Limits (points, 2) at `along`, carried smoothly to `fine`. No bound runs off the `ends`."""
+    outside = np.clip(limits, ends[0] / 1e3, ends[1] * 1e3)
+    outside = np.where(np.isnan(outside), [ends[0] / 1e3, ends[1] * 1e3], outside)
+    return np.exp(PchipInterpolator(along, np.log(outside))(fine)).T
+
+
+def probability_plot(
+    fit: Fit, *, use_stress: float | None = None, ax: Axes | None = None, **bounds: Any
+) -> Axes:
+    """Fraction failed against time at the use stress, with pointwise bounds on the B-lives.
+
+    Each unit is moved to the time at the use stress that has the same fitted cumulative hazard, so
+    the points rest on the model too. The paper is lognormal or loglogistic for those families, and
+    Weibull for the rest. `bounds` are the keywords of `Fit`'s intervals.
+    """
+    life, described = fit.at(use_stress), Bounds(**bounds).describe()
+    name = fit.model.family.name if fit.model.family.name in _PAPERS else "Weibull"
+    forward, inverse = paper = _PAPERS[name]
+    level, observed, method = parts.plotting_positions(fit.residuals())
+    time = life.quantile(-np.expm1(-level))
+    low, high = observed.min(initial=0.02) / 2, 1 - (1 - observed.max(initial=0.9)) / 2
+    # The band is exact at B10 and the median, and so agrees with the tables.
+    even, quoted = np.linspace(forward(low), forward(high), 7), forward(np.array([0.1, 0.5]))
+    apart = np.abs(even[:, None] - quoted).min(axis=1) > (even[1] - even[0]) / 3
+    apart[[0, -1]] = True
+    knots = np.sort(np.append(even[apart], quoted))
+    limits = np.array([life.quantile_interval(p, **bounds)[1:] for p in inverse(knots)])
+    fine = np.union1d(np.linspace(knots[0], knots[-1], 150), quoted)
+    line = life.quantile(inverse(fine))
+    ends = _reach(np.append(line, time), limits)
+
+    ax = prepared(ax)
+    parts.logarithmic(ax.xaxis)
+    ax.set_xlim(ends)
+    _probability_axis(ax, paper, low, high)
+    ax.plot(line, inverse(fine), color=parts.BLUE, linewidth=2, label="fitted")
+    ax.plot(time, observed, "o", color=parts.ORANGE, markersize=3.5, label=f"data ({method})")
+    ax.fill_betweenx(inverse(fine), *_band(knots, limits, fine, ends), **parts.band(described))
+    where = describe_use(fit._coordinates, life.schedule.levels[0])
+    ax.set_xlabel(parts.with_unit(f"Time{where}", fit.data.source.time_unit))
+    ax.set_ylabel(f"Fraction failed ({name} scale)")
+    parts.legend(ax)
+    return ax
+
+
+def _stress_axis(ax: Axes, fit: Fit, low: float, high: float) -> None:
+    """Stress along x, on the scale that makes the law a straight line where there is one."""
+    model = fit.model
+    ax.set_xlabel(parts.stress_label(fit.data, model.temperature_unit))
+    if model.law == "power":
+        parts.logarithmic(ax.xaxis)
+    elif model.stress_law and model.stress_law.thermal:
+        ends = np.array([low, high])
+        slope, zero = np.polyfit(ends, 1 / law_terms(model, ends)[0], 1)  # kelvin from stress
+        ax.set_xscale(
+            "function",
+            functions=(
+                lambda stress: -1 / np.maximum(zero + slope * stress, 1e-9),
+                lambda x: (-1 / np.minimum(x, -1e-300) - zero) / slope,
+            ),
+        )
+    elif not fit._coordinates.has_stress:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _mark_equivalent_times(ax: Axes, fit: Fit) -> Floats:
+    """Each unit at its last stress, and the time there that has its fitted cumulative hazard."""
+    data = fit.data
+    failed = -np.expm1(-fit.residuals().last_seen)
+    stress = data.steps.level[data.steps.locate(data.last_seen, data.profile)]
+    rows = np.flatnonzero((data.count > 0) & (failed > 0) & (failed < 1))
+    levels = np.unique(stress[rows])
+    kept = levels[parts.spread(len(levels), 3 * parts.FEW)]  # or the next one up stands in
+    stress = kept[np.minimum(np.searchsorted(kept, stress), len(kept) - 1)]
+
+    def place(rows: Ints) -> tuple[Floats, Floats]:
+        time = np.empty(len(rows))
+        for level in np.unique(stress[rows]):
+            here = stress[rows] == level
+            time[here] = fit.under(Schedule(stress=[level])).quantile(failed[rows[here]])
+        return stress[rows], time
+
+    depth = np.log(np.maximum(failed[rows], 1e-12) / (1 - failed[rows]))
+    return parts.mark_units(
+        ax, data, rows, np.stack([np.searchsorted(kept, stress[rows]), depth]), place
+    )
+
+
+def life_stress(
+    fit: Fit, *, use_stress: float | None = None, ax: Axes | None = None, **bounds: Any
+) -> Axes:
+    """B10, median and B90 life against a constant stress, with pointwise bounds on B10.
+
+    Each unit is marked at its last stress, at the time there that has the same fitted cumulative
+    hazard. `bounds` are the keywords of `Fit`'s intervals.
+    """
+    coordinates, settings = fit._coordinates, Bounds(**bounds)
+    sides = "bounds" if settings.side == "both" else f"{settings.side} bound"
+    described = f"{100 * settings.level:g}% {sides}"
+    use = coordinates.use_level(use_stress)
+    levels = np.union1d(coordinates.levels, [use])
+    if len(levels) == 1:
+        raise InputError("The test has one stress level, so life cannot be drawn against stress.")
+    smooth = fit.model.stress_law is not None
+    stress = np.linspace(levels[0], levels[-1], 40) if smooth else levels
+    lives = np.array(
+        [fit.under(Schedule(stress=[level])).quantile([0.9, 0.5, 0.1]) for level in stress]
+    ).T
+    knots = stress[parts.spread(len(stress), 5 if smooth else parts.FEW)]
+    knots = np.union1d(knots[np.abs(knots - use) > 1e-6 * np.ptp(levels)], [use])
+    targets = [QuantileTarget(coordinates, level, 0.1) for level in knots]
+    limits = np.array([fit._interval(target, bounds)[1:] for target in targets])
+
+    ax = prepared(ax)
+    parts.logarithmic(ax.yaxis)
+    _stress_axis(ax, fit, levels[0], levels[-1])
+    for life, label, style in zip(lives, ("B90", "median", "B10"), (":", "--", "-"), strict=True):
+        width, marker = 2 if label == "B10" else 1.2, "" if smooth else "_"
+        ax.plot(stress, life, style, color=parts.BLUE, linewidth=width, marker=marker, label=label)
+    ends = _reach(lives, limits)
+    if smooth:
+        x, fine = (law_terms(fit.model, values)[0] for values in (knots, stress))
+        sign = np.sign(x[-1] - x[0])
+        band = _band(sign * x, limits, sign * fine, ends)
+        ax.fill_between(stress, *band, **parts.band(described))
+    else:
+        bars = np.clip(limits, *ends).T
+        ax.vlines(knots, *bars, color=parts.BLUE, alpha=0.25, linewidth=8, label=described)
+    marked = _mark_equivalent_times(ax, fit)
+    ax.set_ylim(_reach(np.append(marked[marked > lives.min() / 1e4], lives), limits))
+    if use_stress is not None:
+        ax.axvline(use, color=parts.GREY, linewidth=0.8, linestyle="-.", label="use stress")
+    ax.set_ylabel(parts.with_unit("Life", fit.data.source.time_unit))
+    parts.legend(ax)
+    return ax
+
+
+def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Cox-Snell residuals against their own cumulative hazard, estimated with no model.
+
+    The points follow the diagonal if the model is right. All schedules are pooled.
+    """
+    level, observed, method = parts.plotting_positions(fit.residuals())
+    estimated = -np.log1p(-observed)
+    ax = prepared(ax)
+    end = 1.06 * (np.append(level, estimated).max(initial=0) or 1)
+    ax.plot([0, end], [0, end], color=parts.BLUE, linewidth=1.5, label="a perfect fit")
+    ax.plot(level, estimated, "o", color=parts.ORANGE, markersize=3.5, label=f"data ({method})")
+    ax.set(xlim=(0, end), ylim=(0, end))
+    ax.set(xlabel="Cox-Snell residual", ylabel="Cumulative hazard of the residuals")
+    parts.legend(ax)
+    return ax
