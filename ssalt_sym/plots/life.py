@@ -17,8 +17,8 @@ from ssalt_sym.inference.fit import Fit
 from ssalt_sym.inference.summary import describe_use
 from ssalt_sym.inference.targets import QuantileTarget
 from ssalt_sym.numeric.coordinates import law_terms
-from ssalt_sym.plots import parts
-from ssalt_sym.plots.style import prepared
+from ssalt_sym.plots import axes, marks
+from ssalt_sym.plots.style import BLUE, GREY, ORANGE, band, prepared
 
 _Scale = tuple[Callable[..., Any], Callable[..., Any]]
 _PAPERS: dict[str, _Scale] = {
@@ -27,6 +27,9 @@ _PAPERS: dict[str, _Scale] = {
     "loglogistic": (special.logit, special.expit),
 }
 _TICKS = [*10.0 ** np.arange(-12, -1), 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.9999]
+_KNOTS = 9
+_FAR = 1e30
+_MOST_LEVELS = 60
 _WIDEST = 30.0  # bounds may stretch the time axis by this factor beyond the estimate
 
 
@@ -40,7 +43,7 @@ def _probability_axis(ax: Axes, paper: _Scale, low: float, high: float) -> None:
             ticks.append(tick)
     ax.set_yticks(sorted(ticks))
     ax.yaxis.set_minor_locator(NullLocator())
-    parts.percent(ax.yaxis)
+    axes.percent(ax.yaxis)
 
 
 def _reach(estimates: Floats, limits: Floats) -> tuple[float, float]:
@@ -51,11 +54,13 @@ def _reach(estimates: Floats, limits: Floats) -> tuple[float, float]:
     return limits.min(initial=low) / 1.4, limits.max(initial=high) * 1.4
 
 
-def _band(along: Floats, limits: Floats, fine: Floats, ends: tuple[float, float]) -> Floats:
-    """Limits (points, 2) at `along`, carried smoothly to `fine`. No bound runs off the `ends`."""
-    outside = np.clip(limits, ends[0] / 1e3, ends[1] * 1e3)
-    outside = np.where(np.isnan(outside), [ends[0] / 1e3, ends[1] * 1e3], outside)
-    return np.exp(PchipInterpolator(along, np.log(outside))(fine)).T
+def _band(knots: Floats, intervals: Floats, along: Floats, estimate: Floats) -> Floats:
+    """Lower and upper limits round `estimate`, from (estimate, lower, upper) at the `knots`.
+
+    A side with no bound is put far off the picture.
+    """
+    ratio = np.clip(intervals[:, 1:] / intervals[:, :1], 1 / _FAR, _FAR)
+    return estimate * np.exp(PchipInterpolator(knots, np.log(ratio))(along)).T
 
 
 def probability_plot(
@@ -70,39 +75,39 @@ def probability_plot(
     life, described = fit.at(use_stress), Bounds(**bounds).describe()
     name = fit.model.family.name if fit.model.family.name in _PAPERS else "Weibull"
     forward, inverse = paper = _PAPERS[name]
-    level, observed, method = parts.plotting_positions(fit.residuals())
+    level, observed, method = marks.plotting_positions(fit.residuals())
     time = life.quantile(-np.expm1(-level))
     low, high = observed.min(initial=0.02) / 2, 1 - (1 - observed.max(initial=0.9)) / 2
     # The band is exact at B10 and the median, and so agrees with the tables.
-    even, quoted = np.linspace(forward(low), forward(high), 7), forward(np.array([0.1, 0.5]))
+    even, quoted = np.linspace(forward(low), forward(high), _KNOTS), forward(np.array([0.1, 0.5]))
     apart = np.abs(even[:, None] - quoted).min(axis=1) > (even[1] - even[0]) / 3
     apart[[0, -1]] = True
     knots = np.sort(np.append(even[apart], quoted))
-    limits = np.array([life.quantile_interval(p, **bounds)[1:] for p in inverse(knots)])
+    limits = np.array([life.quantile_interval(p, **bounds) for p in inverse(knots)])
     fine = np.union1d(np.linspace(knots[0], knots[-1], 150), quoted)
     line = life.quantile(inverse(fine))
     ends = _reach(np.append(line, time), limits)
 
     ax = prepared(ax)
-    parts.logarithmic(ax.xaxis)
+    axes.logarithmic(ax.xaxis)
     ax.set_xlim(ends)
     _probability_axis(ax, paper, low, high)
-    ax.plot(line, inverse(fine), color=parts.BLUE, linewidth=2, label="fitted")
-    ax.plot(time, observed, "o", color=parts.ORANGE, markersize=3.5, label=f"data ({method})")
-    ax.fill_betweenx(inverse(fine), *_band(knots, limits, fine, ends), **parts.band(described))
+    ax.plot(line, inverse(fine), color=BLUE, linewidth=2, label="fitted")
+    ax.plot(time, observed, "o", color=ORANGE, markersize=3.5, label=f"data ({method})")
+    ax.fill_betweenx(inverse(fine), *_band(knots, limits, fine, line), **band(described))
     where = describe_use(fit._coordinates, life.schedule.levels[0])
-    ax.set_xlabel(parts.with_unit(f"Time{where}", fit.data.source.time_unit))
+    ax.set_xlabel(axes.with_unit(f"Time{where}", fit.data.source.time_unit))
     ax.set_ylabel(f"Fraction failed ({name} scale)")
-    parts.legend(ax)
+    axes.legend(ax)
     return ax
 
 
 def _stress_axis(ax: Axes, fit: Fit, low: float, high: float) -> None:
     """Stress along x, on the scale that makes the law a straight line where there is one."""
     model = fit.model
-    ax.set_xlabel(parts.stress_label(fit.data, model.temperature_unit))
+    ax.set_xlabel(axes.stress_label(fit.data, model.temperature_unit))
     if model.law == "power":
-        parts.logarithmic(ax.xaxis)
+        axes.logarithmic(ax.xaxis)
     elif model.stress_law and model.stress_law.thermal:
         ends = np.array([low, high])
         slope, zero = np.polyfit(ends, 1 / law_terms(model, ends)[0], 1)  # kelvin from stress
@@ -123,9 +128,10 @@ def _mark_equivalent_times(ax: Axes, fit: Fit) -> Floats:
     failed = -np.expm1(-fit.residuals().last_seen)
     stress = data.steps.level[data.steps.locate(data.last_seen, data.profile)]
     rows = np.flatnonzero((data.count > 0) & (failed > 0) & (failed < 1))
-    levels = np.unique(stress[rows])
-    kept = levels[parts.spread(len(levels), 3 * parts.FEW)]  # or the next one up stands in
-    stress = kept[np.minimum(np.searchsorted(kept, stress), len(kept) - 1)]
+    kept = np.unique(stress[rows])
+    if len(kept) > _MOST_LEVELS:  # a near level stands in for the rest
+        kept = np.unique(kept[np.searchsorted(kept, np.linspace(kept[0], kept[-1], _MOST_LEVELS))])
+    stress = kept[np.searchsorted((kept[1:] + kept[:-1]) / 2, stress)]
 
     def place(rows: Ints) -> tuple[Floats, Floats]:
         time = np.empty(len(rows))
@@ -135,7 +141,7 @@ def _mark_equivalent_times(ax: Axes, fit: Fit) -> Floats:
         return stress[rows], time
 
     depth = np.log(np.maximum(failed[rows], 1e-12) / (1 - failed[rows]))
-    return parts.mark_units(
+    return marks.mark_units(
         ax, data, rows, np.stack([np.searchsorted(kept, stress[rows]), depth]), place
     )
 
@@ -156,36 +162,36 @@ def life_stress(
     if len(levels) == 1:
         raise InputError("The test has one stress level, so life cannot be drawn against stress.")
     smooth = fit.model.stress_law is not None
-    stress = np.linspace(levels[0], levels[-1], 40) if smooth else levels
+    stress = np.linspace(levels[0], levels[-1], 8 * _KNOTS - 7) if smooth else levels
     lives = np.array(
         [fit.under(Schedule(stress=[level])).quantile([0.9, 0.5, 0.1]) for level in stress]
     ).T
-    knots = stress[parts.spread(len(stress), 5 if smooth else parts.FEW)]
+    knots = stress[marks.spread(len(stress), _KNOTS if smooth else axes.FEW)]
     knots = np.union1d(knots[np.abs(knots - use) > 1e-6 * np.ptp(levels)], [use])
     targets = [QuantileTarget(coordinates, level, 0.1) for level in knots]
-    limits = np.array([fit._interval(target, bounds)[1:] for target in targets])
+    limits = np.array([fit._interval(target, bounds) for target in targets])
 
     ax = prepared(ax)
-    parts.logarithmic(ax.yaxis)
+    axes.logarithmic(ax.yaxis)
+    ax.set_autoscaley_on(False)
     _stress_axis(ax, fit, levels[0], levels[-1])
     for life, label, style in zip(lives, ("B90", "median", "B10"), (":", "--", "-"), strict=True):
         width, marker = 2 if label == "B10" else 1.2, "" if smooth else "_"
-        ax.plot(stress, life, style, color=parts.BLUE, linewidth=width, marker=marker, label=label)
-    ends = _reach(lives, limits)
+        ax.plot(stress, life, style, color=BLUE, linewidth=width, marker=marker, label=label)
     if smooth:
         x, fine = (law_terms(fit.model, values)[0] for values in (knots, stress))
         sign = np.sign(x[-1] - x[0])
-        band = _band(sign * x, limits, sign * fine, ends)
-        ax.fill_between(stress, *band, **parts.band(described))
+        sides = _band(sign * x, limits, sign * fine, lives[2])
+        ax.fill_between(stress, *sides, **band(described))
     else:
-        bars = np.clip(limits, *ends).T
-        ax.vlines(knots, *bars, color=parts.BLUE, alpha=0.25, linewidth=8, label=described)
+        bars = np.clip(limits[:, 1:], lives.min() / _FAR, lives.max() * _FAR).T
+        ax.vlines(knots, *bars, color=BLUE, alpha=0.25, linewidth=8, label=described)
     marked = _mark_equivalent_times(ax, fit)
     ax.set_ylim(_reach(np.append(marked[marked > lives.min() / 1e4], lives), limits))
     if use_stress is not None:
-        ax.axvline(use, color=parts.GREY, linewidth=0.8, linestyle="-.", label="use stress")
-    ax.set_ylabel(parts.with_unit("Life", fit.data.source.time_unit))
-    parts.legend(ax)
+        ax.axvline(use, color=GREY, linewidth=0.8, linestyle="-.", label="use stress")
+    ax.set_ylabel(axes.with_unit("Life", fit.data.source.time_unit))
+    axes.legend(ax)
     return ax
 
 
@@ -194,13 +200,13 @@ def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
     The points follow the diagonal if the model is right. All schedules are pooled.
     """
-    level, observed, method = parts.plotting_positions(fit.residuals())
+    level, observed, method = marks.plotting_positions(fit.residuals())
     estimated = -np.log1p(-observed)
     ax = prepared(ax)
     end = 1.06 * (np.append(level, estimated).max(initial=0) or 1)
-    ax.plot([0, end], [0, end], color=parts.BLUE, linewidth=1.5, label="a perfect fit")
-    ax.plot(level, estimated, "o", color=parts.ORANGE, markersize=3.5, label=f"data ({method})")
+    ax.plot([0, end], [0, end], color=BLUE, linewidth=1.5, label="a perfect fit")
+    ax.plot(level, estimated, "o", color=ORANGE, markersize=3.5, label=f"data ({method})")
     ax.set(xlim=(0, end), ylim=(0, end))
     ax.set(xlabel="Cox-Snell residual", ylabel="Cumulative hazard of the residuals")
-    parts.legend(ax)
+    axes.legend(ax)
     return ax

@@ -1,5 +1,7 @@
 """What all the pictures share."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -7,6 +9,7 @@ from ssalt_sym.display import printable
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
+BLUE, ORANGE, GREY = COLOURS[0], COLOURS[1], COLOURS[-1]
 
 
 def prepared(ax: Axes | None) -> Axes:
@@ -31,3 +34,8 @@ def panels(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
 def plain(text: str) -> str:
     """Text from a user's file, as a label that Matplotlib will not read as mathematics."""
     return printable(text).replace("$", r"\$")
+
+
+def band(label: str | None, colour: str = BLUE, opacity: float = 0.16) -> dict[str, Any]:
+    """The style of a band of uncertainty."""
+    return {"color": colour, "alpha": opacity, "linewidth": 0, "zorder": 1, "label": label}
