@@ -1,11 +1,12 @@
 """Symbolic models of step-stress accelerated life tests, and their numeric code.
 
 The names in `__all__` are the public interface, with the subpackages `methods`, `planning` and
-`plots`. Each is imported on first use, so that the command line starts quickly.
+`plots`.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ssalt_sym.lazy import exports
 
 if TYPE_CHECKING:
     from ssalt_sym.data.examples import load_example as load_example
@@ -20,27 +21,18 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "InputError": "errors",
-    "LifeData": "data.life_data",
-    "Model": "model",
-    "NotEstimableError": "errors",
-    "Schedule": "data.schedule",
-    "load_example": "data.examples",
-    "read_life_data": "data.reading",
-    "running_on": "studies",
-    "write_life_data": "data.writing",
-}
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("methods", "planning", "plots"):
-        return import_module(f"{__name__}.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__all__, __getattr__, __dir__ = exports(
+    __name__,
+    {
+        "InputError": "errors",
+        "LifeData": "data.life_data",
+        "Model": "model",
+        "NotEstimableError": "errors",
+        "Schedule": "data.schedule",
+        "load_example": "data.examples",
+        "read_life_data": "data.reading",
+        "running_on": "studies",
+        "write_life_data": "data.writing",
+    },
+    modules=("methods", "planning", "plots"),
+)

@@ -35,3 +35,10 @@ def require_seed(seed: int) -> int:
     if not (isinstance(seed, Integral) and 0 <= seed < 2**63):
         raise InputError(f"The seed is {seed!r}. Give a whole number from 0 to 2**63 - 1.")
     return int(seed)
+
+
+def require_time(time: float) -> float:
+    """Return `time` if reliability can be asked for at it."""
+    if not 0 < time < float("inf"):
+        raise InputError(f"Reliability was asked for at time {time:g}. Give a time above 0.")
+    return time

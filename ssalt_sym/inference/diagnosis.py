@@ -116,13 +116,18 @@ def fit_warnings(coordinates: Coordinates, point: Floats, data: LifeData) -> lis
             "The order restriction is active: without it, life would rise with stress. The "
             "covariance treats the restricted effect as fixed at none."
         )
+    return warnings + rising_life(coordinates, point)
+
+
+def rising_life(coordinates: Coordinates, point: Floats) -> list[str]:
+    """A caution if life rises with stress anywhere in the test."""
     weights, offset = coordinates.design(np.sort(coordinates.levels))
-    if (np.diff(weights @ point + offset) > 1e-9).any():
-        warnings.append(
-            "The fitted life rises with stress, which is the reverse of acceleration. Check the "
-            "schedule and the status column; --ordered forbids the rise."
-        )
-    return warnings
+    if not (np.diff(weights @ point + offset) > 1e-9).any():
+        return []
+    return [
+        "The fitted life rises with stress, which is the reverse of acceleration. Check the "
+        "schedule and the status column; --ordered forbids the rise."
+    ]
 
 
 def use_warnings(coordinates: Coordinates, point: Floats, stress: float | None) -> list[str]:

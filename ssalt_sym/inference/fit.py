@@ -11,7 +11,13 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Result, Table
-from ssalt_sym.errors import InputError, NotEstimableError, require_choice, require_fraction
+from ssalt_sym.errors import (
+    InputError,
+    NotEstimableError,
+    require_choice,
+    require_fraction,
+    require_time,
+)
 from ssalt_sym.inference import diagnosis
 from ssalt_sym.inference.bootstrap import Replicates, points_and_covariances, resample
 from ssalt_sym.inference.bounds import Bounds, Interval, limits_of, threshold_limits
@@ -245,9 +251,8 @@ class LifeAtStress(Distribution):
 
     def reliability_interval(self, time: float, **bounds: Any) -> Interval:
         """Bounds on the probability of surviving `time`."""
-        if not 0 < time < np.inf:
-            raise InputError(f"Reliability was asked for at time {time:g}. Give a time above 0.")
-        return self._fit._interval(ReliabilityTarget(self._coordinates, self._stress, time), bounds)
+        target = ReliabilityTarget(self._coordinates, self._stress, require_time(time))
+        return self._fit._interval(target, bounds)
 
     def acceleration_interval(self, stress: float, **bounds: Any) -> Interval:
         """Bounds on the acceleration factor of `stress`: the scale here over the scale there."""

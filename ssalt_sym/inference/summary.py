@@ -1,12 +1,14 @@
 """The summary of a fit: life at the use stress, parameters and acceleration, with bounds."""
 
+from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ssalt_sym.display import Cell, Result, Table
+from ssalt_sym.data.life_data import LifeData
+from ssalt_sym.display import Cell, Result, Table, format_cell
 from ssalt_sym.errors import InputError
 from ssalt_sym.inference.bounds import Bounds, Interval
 from ssalt_sym.inference.diagnosis import use_warnings
@@ -67,43 +69,52 @@ def describe_parameters(coordinates: Coordinates) -> str:
     return " ".join(notes)
 
 
-def _label(key: str) -> str:
+def life_label(key: str) -> str:
+    """'B10 life' for b10, 'mean life' for mean."""
     return f"{key.upper()} life" if key.startswith("b") else f"{key} life"
 
 
 @dataclass(frozen=True, repr=False)
-class Summary(Result):
-    """Estimates with bounds. `use` has the keys mean, median, b10 and any other B-lives."""
+class LifeSummary(Result):
+    """Estimates with limits. `use` has the keys mean, median, b10 and any other B-lives."""
 
-    fit: "Fit"
+    data: LifeData
     use_stress: float | None
     parameters: Mapping[str, Interval]
     use: Mapping[str, Interval]
     reliability: Mapping[float, Interval]
     acceleration_factors: Mapping[float, Interval]
     warnings: tuple[str, ...]
+    _coordinates: Coordinates
     _bounds: Bounds
+
+    @abstractmethod
+    def _describe_limits(self) -> str:
+        """Such as '95% credible limits'."""
 
     @property
     def _where(self) -> str:
-        coordinates = self.fit._coordinates
-        return describe_use(coordinates, coordinates.use_level(self.use_stress))
+        return describe_use(self._coordinates, self._coordinates.use_level(self.use_stress))
+
+    @property
+    def _level_word(self) -> str:
+        return "stress" if self._coordinates.has_stress else "step"
 
     @property
     def _activation_energy(self) -> Interval | None:
-        law = self.fit.model.stress_law
+        law = self._coordinates.model.stress_law
         if not (law and law.thermal):
             return None
         return Interval(*(value * BOLTZMANN for value in self.parameters["slope"]))
 
     def headline(self) -> str:
         life, side = self.use["b10"], self._bounds.side
-        unit = f" {self.fit.data.source.time_unit}".rstrip()
-        low, high = (f"{x:.6g}" if np.isfinite(x) else "unbounded" for x in life[1:])
+        unit = f" {self.data.source.time_unit}".rstrip()
+        low, high = map(format_cell, life[1:])
         limits = {"both": f"{low} to {high}", "lower": low, "upper": high}[side]
         return (
-            f"The B10 life{self._where}, by which 10% fail, is {life.estimate:.6g}{unit} "
-            f"({self._bounds.describe()}: {limits})."
+            f"The B10 life{self._where}, by which 10% fail, is {format_cell(life.estimate)}{unit} "
+            f"({self._describe_limits()}: {limits})."
         )
 
     def _table(self, title: str, rows: Mapping[str, Interval], note: str = "") -> Table:
@@ -114,48 +125,65 @@ class Summary(Result):
         ]
         return Table(title, ["", "estimate", *sides], cells, note)
 
-    def tables(self) -> list[Table]:
-        fit, coordinates = self.fit, self.fit._coordinates
-        life = {_label(key): interval for key, interval in self.use.items()}
+    def _estimate_tables(self, on_limits: str, on_parameters: str) -> list[Table]:
+        life = {life_label(key): interval for key, interval in self.use.items()}
         life |= {f"reliability at {time:g}": row for time, row in self.reliability.items()}
-        replicates = fit._resampled(self._bounds)
-        method = f"{self._bounds.describe()}." + (
-            f" {self._bounds.replications:,} tests were drawn with {replicates.scheme}."
-            if replicates
-            else ""
-        )
         parameters = dict(self.parameters)
         if energy := self._activation_energy:
             parameters["activation energy (eV)"] = energy
-        kind = "stress" if coordinates.has_stress else "step"
-        factors = {f"{kind} {level:g}": row for level, row in self.acceleration_factors.items()}
+        factors = {f"{self._level_word} {x:g}": r for x, r in self.acceleration_factors.items()}
+        unit = self.data.source.time_unit
         return [
-            self._table(f"Life{self._where}", life, method),
             self._table(
-                f"Parameters ({fit.model.describe()})",
+                f"Life{self._where}{unit and f' ({unit})'}",
+                life,
+                f"{self._describe_limits()}. {on_limits}".strip(),
+            ),
+            self._table(
+                f"Parameters ({self._coordinates.model.describe()})",
                 parameters,
-                f"{describe_parameters(coordinates)} "
-                f"Log-likelihood {fit.loglik:.7g}, AIC {fit.aic:.7g}.",
+                f"{describe_parameters(self._coordinates)} {on_parameters}".strip(),
             ),
             *([self._table(f"Acceleration over life{self._where}", factors)] if factors else []),
-            fit.data.table(),
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        coordinates, energy = self.fit._coordinates, self._activation_energy
-        kind = "stress" if coordinates.has_stress else "step"
-        return self.fit.to_dict() | {
-            "bounds": self._bounds.to_dict(),
-            "parameters": {name: row._asdict() for name, row in self.parameters.items()},
-            "activation_energy": energy and energy._asdict(),
-            "use_stress": coordinates.use_level(self.use_stress) if kind == "stress" else None,
+        coordinates, energy = self._coordinates, self._activation_energy
+        level = coordinates.use_level(self.use_stress)
+        return {
+            "model": coordinates.model.to_dict(),
+            "use_stress": level if coordinates.has_stress else None,
             "use": {key: row._asdict() for key, row in self.use.items()},
             "reliability": [{"time": t, **row._asdict()} for t, row in self.reliability.items()],
+            "parameters": {name: row._asdict() for name, row in self.parameters.items()},
+            "activation_energy": energy and energy._asdict(),
             "acceleration_factors": [
-                {kind: level, **row._asdict()} for level, row in self.acceleration_factors.items()
+                {self._level_word: level, **row._asdict()}
+                for level, row in self.acceleration_factors.items()
             ],
+            "data": self.data.to_dict(),
             "warnings": list(self.warnings),
         }
+
+
+@dataclass(frozen=True, repr=False)
+class Summary(LifeSummary):
+    """The estimates of `fit`, with confidence bounds."""
+
+    fit: "Fit"
+
+    def _describe_limits(self) -> str:
+        return self._bounds.describe()
+
+    def tables(self) -> list[Table]:
+        fit, drawn = self.fit, ""
+        if replicates := fit._resampled(self._bounds):
+            drawn = f"{self._bounds.replications:,} tests were drawn with {replicates.scheme}."
+        criteria = f"Log-likelihood {fit.loglik:.7g}, AIC {fit.aic:.7g}."
+        return [*self._estimate_tables(drawn, criteria), self.data.table()]
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.fit.to_dict() | super().to_dict() | {"bounds": self._bounds.to_dict()}
 
 
 def summarise(
@@ -180,7 +208,7 @@ def summarise(
     warnings = [*fit.warnings, *use_warnings(coordinates, fit._point, use_stress)]
     if np.isinf(use["mean"].estimate):
         warnings.append("The fitted tail is so heavy that the mean is infinite. Use the median.")
-    named = {_label(key): row for key, row in use.items()} | parameters
+    named = {life_label(key): row for key, row in use.items()} | parameters
     named |= {f"reliability at {time:g}": row for time, row in reliability.items()}
     for side in ("lower", "upper"):
         names = [n for n, row in named.items() if np.isinf(getattr(row, side)) != np.isinf(row[0])]
@@ -191,4 +219,5 @@ def summarise(
             )
     if replicates := fit._resampled(bounds):
         warnings += replicates.warnings()
-    return Summary(fit, use_stress, parameters, use, reliability, factors, tuple(warnings), bounds)
+    estimates = parameters, use, reliability, factors
+    return Summary(fit.data, use_stress, *estimates, tuple(warnings), coordinates, bounds, fit)

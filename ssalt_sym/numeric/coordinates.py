@@ -119,8 +119,11 @@ class Coordinates:
     @cached_property
     def _standardisation(self) -> tuple[float, float]:
         """The regressor's centre, and its change from the lowest stress to the highest."""
-        low, high = law_terms(self.model, np.array([self.levels.min(), self.levels.max()]))[0]
-        return (low + high) / 2, (high - low) or 1.0
+        least, most = self.levels.min(), self.levels.max()
+        if least == most:  # any higher stress serves to give the effect its sign
+            most += abs(most) or 1
+        low, high = law_terms(self.model, np.array([least, most]))[0]
+        return (low + high) / 2 if len(self.levels) > 1 else low, high - low
 
     def design(self, levels: Floats) -> tuple[Floats, Floats]:
         """`weights` and `offset` such that ln scale at `levels` is `weights @ point + offset`."""

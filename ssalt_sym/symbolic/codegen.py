@@ -1,6 +1,6 @@
-"""Turn SymPy expressions into NumPy functions."""
+"""Turn SymPy expressions into functions of arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,9 @@ import sympy as sp
 from sympy.printing.numpy import NumPyPrinter
 
 from ssalt_sym.arrays import Floats
+
+ELEMENTARY = ("exp", "expm1", "log", "sqrt", "sinh", "cosh", "tanh", "arctan", "arcsinh")
+"""What a namespace must hold beside the functions of stable.py."""
 
 
 def _softplus(x: Floats) -> Floats:
@@ -30,12 +33,7 @@ _NAMESPACE = {
     "softplus": _softplus,
     "log_ndtr": _log_ndtr,
     "log_failed": _log_failed,
-    **{
-        name: getattr(np, name)
-        for name in ("exp", "expm1", "log", "sqrt", "sinh", "cosh", "tanh", "arctan", "arcsinh")
-    },
-    "pi": np.pi,
-    "e": np.e,
+    **{name: getattr(np, name) for name in ELEMENTARY},
 }
 
 
@@ -47,16 +45,23 @@ class _Printer(NumPyPrinter):
         return str(super()._print_Pow(power, rational))
 
 
-def to_numpy(
-    arguments: Sequence[sp.Symbol], outputs: sp.Expr | list[sp.Expr]
+def to_function(
+    arguments: Sequence[sp.Symbol], outputs: sp.Expr | list[sp.Expr], namespace: Mapping[str, Any]
 ) -> Callable[..., Any]:
-    """Lambdify with common subexpressions removed. Call the result under `np.errstate`."""
+    """Lambdify with common subexpressions removed, taking functions by name from `namespace`."""
     settings = {"fully_qualified_modules": False, "allow_unknown_functions": True, "order": "none"}
     return sp.lambdify(
         arguments,
         outputs,
-        modules=[dict(_NAMESPACE)],
+        modules=[{"pi": np.pi, "e": np.e, **namespace}],
         printer=_Printer(settings),
         cse=lambda expressions: sp.cse(expressions, order="none", list=False),
         docstring_limit=0,
     )
+
+
+def to_numpy(
+    arguments: Sequence[sp.Symbol], outputs: sp.Expr | list[sp.Expr]
+) -> Callable[..., Any]:
+    """`to_function` for NumPy. Call the result under `np.errstate`."""
+    return to_function(arguments, outputs, _NAMESPACE)

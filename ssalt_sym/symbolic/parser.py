@@ -32,12 +32,12 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
 _DEPTH = 40
-_LARGEST = 10_000  # SymPy computes powers of numbers exactly, so they must stay small
+_LARGEST = 1e30
+_LARGEST_EXPONENT = 1e3  # SymPy computes powers of numbers exactly
 _GRAMMAR = (
     "A formula may hold numbers, t, scale, further parameter names, + - * / ** ^, brackets and "
     f"the functions {', '.join(FUNCTIONS)}. Example: log(1 + (t/scale)**c) * k"
@@ -60,17 +60,17 @@ def parse_formula(text: str) -> sp.Expr:
     return _build(tree.body, 0)
 
 
-def _build(node: ast.expr, depth: int) -> sp.Expr:
+def _build(node: ast.expr, depth: int, largest: float = _LARGEST) -> sp.Expr:
     if depth > _DEPTH:
         raise InputError(f"The formula nests more than {_DEPTH} operations deep. Simplify it.")
     value = _build_node(node, depth + 1)
     numbers = value.atoms(sp.Number) | ({value} if value.is_number else set())
     for number in numbers:
         size = complex(number.evalf()) if number.is_finite else complex("inf")
-        if size.imag or abs(size) > _LARGEST or (number.is_Rational and number.q > 10**30):
+        if size.imag or abs(size) > largest or (number.is_Rational and number.q > _LARGEST):
             raise InputError(
                 f"{ast.unparse(node)} gives a number that is too large, too small or not real. "
-                f"Keep constants below {_LARGEST:,}; the parameter `scale` carries the time unit."
+                f"Keep it below {largest:g}; the parameter `scale` carries the time unit."
             )
     return value
 
@@ -83,10 +83,12 @@ def _build_node(node: ast.expr, depth: int) -> sp.Expr:
             return _CONSTANTS.get(name) or sp.Symbol(name, positive=True)
         case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
             return _OPERATORS[type(sign)](_build(operand, depth))
+        case ast.BinOp(left=left, op=ast.Pow(), right=right):
+            return _build(left, depth) ** _build(right, depth, _LARGEST_EXPONENT)
         case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
             return _OPERATORS[type(sign)](_build(left, depth), _build(right, depth))
         case ast.Call(func=ast.Name(id=name)) if name not in FUNCTIONS:
             raise InputError(f"Unknown function {name!r} in the formula. {_GRAMMAR}")
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
-            return FUNCTIONS[name](_build(argument, depth))
+            return FUNCTIONS[name](_build(argument, depth, _LARGEST_EXPONENT))
     raise InputError(f"{ast.unparse(node)!r} is not mathematics that ssalt reads. {_GRAMMAR}")

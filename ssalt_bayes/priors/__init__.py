@@ -1,0 +1,1 @@
+"""Priors as an engineer states them, and their completion by weak defaults."""

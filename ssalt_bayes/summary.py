@@ -1,0 +1,209 @@
+"""The summary of a posterior: credible limits, and how much of them is prior."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ssalt_sym.arrays import Floats
+from ssalt_sym.display import Table
+from ssalt_sym.errors import InputError, require_time
+from ssalt_sym.inference import diagnosis
+from ssalt_sym.inference.bounds import Bounds, Interval
+from ssalt_sym.inference.summary import LifeSummary, describe_use, factor_levels, life_fractions
+
+if TYPE_CHECKING:
+    from ssalt_bayes.posterior import Posterior
+
+_PRIOR_DECIDES = 0.5
+_EMPTY_STEPS_NAMED = 3
+
+
+def credible(draws: Floats, bounds: Bounds) -> Interval:
+    """The median and the limits that leave `bounds.tail` beyond each."""
+    # An infinite draw is a value like any other here, so nothing is interpolated.
+    median, low, high = np.quantile(draws, [0.5, bounds.tail, 1 - bounds.tail], method="nearest")
+    return Interval(
+        float(median),
+        float(low) if bounds.side != "upper" else -np.inf,
+        float(high) if bounds.side != "lower" else np.inf,
+    )
+
+
+def describe_credible(bounds: Bounds) -> str:
+    """Such as '95% credible limits'."""
+    kind = "limits" if bounds.side == "both" else f"one-sided {bounds.side} limit"
+    return f"{100 * bounds.level:g}% credible {kind}"
+
+
+def prior_share(after: Floats, before: Floats, log_prior: Floats) -> float:
+    """How much of what is known of a quantity is prior, from 0 to 1, given draws of it.
+
+    For normal laws this is the prior's share of the posterior precision. In general it is the
+    larger of two forms of that. One is the rate at which the log posterior variance falls as the
+    prior is raised to a power; it sees a tail that only the prior closes. The other is the squared
+    ratio of the central 90% widths; it sees a narrow prior that is flat.
+    """
+    usable = np.isfinite(after)
+    square = (after[usable] - after[usable].mean()) ** 2
+    by_power = -np.cov(square, log_prior[usable])[0, 1] / square.mean()
+    widths = [np.ptp(np.nanquantile(x, [0.05, 0.95], method="nearest")) for x in (after, before)]
+    return float(np.clip(np.fmax(by_power, (widths[0] / widths[1]) ** 2), 0, 1))
+
+
+@dataclass(frozen=True, repr=False)
+class PosteriorSummary(LifeSummary):
+    """The medians of `posterior`, with credible limits.
+
+    `prior_share` says how much is prior, for "b10" and each parameter. `probabilities` holds, for
+    each time, the probability that the reliability exceeds `requirement`.
+    """
+
+    posterior: "Posterior"
+    prior_share: Mapping[str, float]
+    requirement: float | None
+    probabilities: Mapping[float, float]
+
+    def _describe_limits(self) -> str:
+        return describe_credible(self._bounds)
+
+    def headline(self) -> str:
+        return super().headline() + "".join(
+            f" The probability that reliability at {time:g} exceeds {self.requirement:g} is "
+            f"{self._chance(probability)}."
+            for time, probability in self.probabilities.items()
+        )
+
+    def _chance(self, probability: float) -> str:
+        """With no more digits than the draws support."""
+        if 0.005 <= probability <= 0.995:
+            return f"{probability:.2f}"
+        return "above 0.99" if probability > 0.5 else "below 0.01"
+
+    def tables(self) -> list[Table]:
+        posterior = self.posterior
+        sizes = posterior._groups["posterior"].sizes
+        sampled = (
+            f"Estimates are posterior medians, from {sizes['chain']} chains of {sizes['draw']:,} "
+            f"draws (seed {posterior.seed}). {posterior.diagnostics.describe()}"
+        )
+        priors = [
+            [p["name"], p["prior"], "stated" if p["stated"] else "default"]
+            for p in posterior.priors
+        ]
+        meanings = "".join(
+            f"{p['name']}: {p['meaning']}. " for p in posterior.priors if p["meaning"]
+        )
+        shares = ", ".join(f"{name} {share:.0%}" for name, share in self.prior_share.items())
+        note = f"{meanings}How much of the posterior is prior: {shares}."
+        return [
+            *self._estimate_tables(sampled, ""),
+            Table("Priors, independent of each other", ["", "prior", "source"], priors, note),
+            self.data.table(),
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "bounds": {
+                "level": self._bounds.level,
+                "method": "credible",
+                "side": self._bounds.side,
+            },
+            "requirement": [
+                {"time": time, "reliability": self.requirement, "probability": probability}
+                for time, probability in self.probabilities.items()
+            ],
+            "priors": [dict(prior) for prior in self.posterior.priors],
+            "prior_share": dict(self.prior_share),
+            "diagnostics": self.posterior.diagnostics.to_dict(),
+            "seed": self.posterior.seed,
+        }
+
+
+def _prior_influence(
+    posterior: "Posterior", use: float | None
+) -> tuple[dict[str, float], list[str]]:
+    """The shares to report, and the warnings that they call for."""
+    coordinates, warnings = posterior._coordinates, []
+    log_prior = posterior._groups["sample_stats"]["log_prior"].to_numpy().ravel()
+    both = posterior._points, posterior._prior_points
+
+    def share_of(weights: Floats) -> float:
+        return prior_share(both[0][0] @ weights, both[1][0] @ weights, log_prior)
+
+    lives = (np.log(posterior.at(use, prior=prior).quantile(0.1)) for prior in (False, True))
+    shares = {"b10": prior_share(*lives, log_prior)}
+    shares |= {name: share_of(p.weights) for name, p in coordinates.parameters.items()}
+    if shares["b10"] > _PRIOR_DECIDES:
+        warnings.append(
+            f"The prior, more than the data, decides the life at the use stress: {shares['b10']:.0%} "
+            "of what is known of B10 comes from it. State priors that you can defend, or test more."
+        )
+    if not coordinates.model.stress_law:
+        failing = diagnosis.failing_levels(posterior.data)
+        empty = [level for level in coordinates.levels if level not in failing]
+        warnings += [
+            f"No unit failed{describe_use(coordinates, level)}, so "
+            f"{share_of(coordinates.scale_at(level).weights):.0%} of what is known of the scale "
+            "there is prior."
+            for level in empty[:_EMPTY_STEPS_NAMED]
+        ]
+    return shares, warnings
+
+
+def summarise(
+    posterior: "Posterior",
+    use_stress: float | None,
+    b_lives: Iterable[float],
+    times: Iterable[float],
+    requirement: float | None,
+    level: float,
+    side: str,
+) -> PosteriorSummary:
+    """See `Posterior.summary`."""
+    bounds, coordinates = Bounds(level, side=side), posterior._coordinates
+    life, points = posterior.at(use_stress), posterior._points[0]
+    reliability = {t: credible(life.reliability(require_time(t)), bounds) for t in times}
+    probabilities = {}
+    if requirement is not None:
+        if not reliability:
+            raise InputError("A required reliability needs its time. Give --reliability-at too.")
+        probabilities = {
+            t: posterior.probability_of(requirement, t, use_stress) for t in reliability
+        }
+    use = {"mean": credible(life.mean(), bounds)}
+    use |= {key: credible(life.quantile(p), bounds) for key, p in life_fractions(b_lives).items()}
+    parameters = {name: credible(draws, bounds) for name, draws in posterior.draws.items()}
+    at_use = coordinates.use_level(use_stress)
+    with np.errstate(all="ignore"):
+        factors = {
+            x: credible((coordinates.scale_at(at_use) / coordinates.scale_at(x))(points), bounds)
+            for x in factor_levels(coordinates, at_use)
+        }
+        shares, on_prior = _prior_influence(posterior, use_stress)
+
+    middle = np.median(points, axis=0)
+    warnings = [
+        *posterior.diagnostics.warnings(),
+        *on_prior,
+        *diagnosis.rising_life(coordinates, middle),
+        *diagnosis.use_warnings(coordinates, middle, use_stress),
+    ]
+    if np.isinf(use["mean"].estimate) or (side != "lower" and np.isinf(use["mean"].upper)):
+        warnings.append("The tail may be so heavy that the mean is infinite. Use the median.")
+    if bounds.tail * posterior.diagnostics.min_ess < 5:
+        warnings.append("There are too few draws to place limits at this level. Ask for more.")
+    estimates = parameters, use, reliability, factors
+    return PosteriorSummary(
+        posterior.data,
+        use_stress,
+        *estimates,
+        tuple(warnings),
+        coordinates,
+        bounds,
+        posterior,
+        shares,
+        requirement,
+        probabilities,
+    )
