@@ -1,0 +1,131 @@
+"""What is known before a test, from stated priors or an earlier posterior: draws and a density."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ssalt_bayes.likelihood import RowLikelihood
+from ssalt_bayes.priors.joint import JointPrior
+from ssalt_sym.arrays import Floats
+from ssalt_sym.data.life_data import LifeData
+from ssalt_sym.errors import InputError
+from ssalt_sym.numeric.coordinates import Coordinates
+
+if TYPE_CHECKING:
+    from ssalt_bayes.posterior import Posterior
+
+_PRIOR_DRAWS = 2**16
+_SPLITS = 8
+
+
+def _root(values: Floats) -> Floats:
+    """The Cholesky factor of the covariance of the rows."""
+    try:
+        return np.linalg.cholesky(np.cov(values.T, bias=True))
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "The draws do not vary in every parameter. Widen the prior's ranges, or sample the "
+            "posterior again with more draws."
+        ) from None
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge(ABC):
+    """A distribution of states. A state is a linear image of a point and any threshold."""
+
+    coordinates: Coordinates
+    draws: Floats
+
+    @abstractmethod
+    def parameters(self, states: Floats) -> tuple[Floats, Floats]:
+        """The points and their thresholds."""
+
+    @abstractmethod
+    def log_density(self, states: Floats) -> Floats:
+        """Up to a constant."""
+
+    @cached_property
+    def information(self) -> Floats:
+        """The inverse covariance of the point."""
+        inverse = np.linalg.inv(_root(self.parameters(self.draws)[0]))
+        return inverse.T @ inverse
+
+    @cached_property
+    def nodes(self) -> tuple[Floats, Floats]:
+        """Equally likely points and thresholds that stand for all the draws.
+
+        The draws are halved again and again along their widest axis. The nodes are the means of the
+        parts, spread out to have the draws' own covariance.
+        """
+        centre, root = self.draws.mean(axis=0), _root(self.draws)
+        parts = [np.linalg.solve(root, (self.draws - centre).T).T]
+        for _ in range(min(_SPLITS, int(np.log2(len(self.draws))))):
+            # Rounding keeps noise from choosing among axes that are equally wide.
+            ordered = (
+                part[part[:, part.std(axis=0).round(6).argmax()].argsort()] for part in parts
+            )
+            parts = [half for part in ordered for half in np.array_split(part, 2)]
+        means = np.array([part.mean(axis=0) for part in parts])
+        spread = root @ np.linalg.solve(_root(means), (means - means.mean(axis=0)).T)
+        points, delay = self.parameters(centre + spread.T)
+        return points, np.maximum(delay, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Stated(Knowledge):
+    """A prior, whose states are the working values of its terms."""
+
+    prior: JointPrior
+
+    @classmethod
+    def of(cls, prior: JointPrior, rng: np.random.Generator) -> "Stated":
+        """Draw from it."""
+        draws = np.column_stack([term.draw(rng, _PRIOR_DRAWS) for term in prior.terms])
+        return cls(prior.coordinates, draws, prior)
+
+    def parameters(self, states: Floats) -> tuple[Floats, Floats]:
+        points, delay = self.prior.parameters(states)
+        return points, delay + np.zeros(len(points))
+
+    def log_density(self, states: Floats) -> Floats:
+        low, high = np.transpose([term.allowed for term in self.prior.terms])
+        allowed = ((states > low) & (states < high)).all(axis=1)
+        return np.where(allowed, self.prior.log_density(states), -np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Learnt(Knowledge):
+    """A posterior, whose states are the point and then any threshold.
+
+    Its density is the likelihood of its `data` times a normal law fitted to `prior_draws`, which
+    is the form that ranges and default priors have. A saved posterior holds no more of its prior.
+    """
+
+    data: LifeData
+    prior_draws: Floats
+
+    @classmethod
+    def of(cls, posterior: "Posterior") -> "Learnt":
+        """Take its draws."""
+        width = len(posterior._coordinates.names)
+        after, before = (
+            np.column_stack(pair)[:, :width]
+            for pair in (posterior._points, posterior._prior_points)
+        )
+        return cls(posterior._coordinates, after, posterior.data, before)
+
+    def parameters(self, states: Floats) -> tuple[Floats, Floats]:
+        size = self.coordinates.size
+        return states[:, :size], states[:, size:].sum(axis=1)
+
+    def log_density(self, states: Floats) -> Floats:
+        points, delay = self.parameters(states)
+        earlier = RowLikelihood(self.coordinates, self.data).pointwise(points, delay)
+        away = np.linalg.solve(_root(self.prior_draws), (states - self.prior_draws.mean(axis=0)).T)
+        upper = self.coordinates.upper
+        allowed = (delay >= 0) & (points <= (np.inf if upper is None else upper)).all(axis=1)
+        counted = np.where(self.data.count > 0, earlier, 0) @ self.data.count
+        return np.where(allowed, counted - (away**2).sum(axis=0) / 2, -np.inf)

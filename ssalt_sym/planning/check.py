@@ -1,0 +1,147 @@
+"""The check of a plan: simulate the test many times, and fit each as `ssalt fit` would."""
+
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ssalt_sym import limits
+from ssalt_sym.arrays import Floats
+from ssalt_sym.data.schedule import Steps
+from ssalt_sym.display import Cell, Table
+from ssalt_sym.errors import InputError, NotEstimableError
+from ssalt_sym.inference.bounds import Bounds, limits_of
+from ssalt_sym.inference.maximum import estimate
+from ssalt_sym.inference.targets import QuantileTarget
+from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.planning.course import Course
+from ssalt_sym.planning.sampling import require_representable, stopped
+from ssalt_sym.planning.values import require_count
+from ssalt_sym.studies import run_chunks
+
+_ROWS_IN_A_CHUNK = 40_000
+_LEAST_TESTS = 20
+_MOST_LIVES = 10**8
+
+
+def require_feasible(tests: int, units: int, most: int = _MOST_LIVES) -> None:
+    """Refuse a simulation that is too small to tell, or has more than `most` lives."""
+    if require_count("The number of simulated tests", tests, limits.REPLICATIONS) < _LEAST_TESTS:
+        raise InputError(f"{tests} simulated tests are too few. Give {_LEAST_TESTS} or more.")
+    if tests * units > most:
+        raise InputError(
+            f"{tests:,} tests of {units:,} units are more than {most:,} lives, which is the "
+            "limit. Simulate fewer tests or fewer units."
+        )
+
+
+def mean_and_error(values: Floats) -> tuple[float, float]:
+    """A mean over simulated tests, and its Monte Carlo error."""
+    return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values)))
+
+
+@dataclass(frozen=True)
+class Check:
+    """What `tests` simulated tests gave for the log B-life, of those that had an estimate.
+
+    `precision` is the median of sqrt(upper / lower) for the profile bounds, and `coverage` the
+    fraction of them that hold the truth. Neither is computed for a family with a threshold.
+    """
+
+    tests: int
+    seed: int
+    without_estimate: int
+    standard_error: float
+    monte_carlo_error: float
+    bias: float
+    precision: float | None
+    coverage: float | None
+
+    def table(self, error: float, precision: float, level: float) -> Table:
+        """Beside the large-sample standard `error` and `precision` of bounds at `level`."""
+        rows: list[list[Cell]] = [
+            ["std. error of ln life", f"{error:.4g}", f"{self.standard_error:.4g}"],
+            ["bias of ln life", "0", f"{self.bias:.2g}"],
+            ["tests with no estimate", "0", self.without_estimate],
+        ]
+        if self.precision is not None:
+            reached = f"{self.precision:.4g}" if self.precision < np.inf else np.inf
+            rows.append(["median precision factor", f"{precision:.4g}", reached])
+            rows.append(["bounds that hold the truth", f"{level:.1%}", f"{self.coverage:.1%}"])
+        note = (
+            f"The simulated std. error has a Monte Carlo error of {self.monte_carlo_error:.2g}. "
+            "Tests with no estimate are left out of the other rows."
+        )
+        title = f"Check by {self.tests:,} simulated tests (seed {self.seed})"
+        return Table(title, ["", "large-sample", "simulated"], rows, note)
+
+    def warnings(self, error: float) -> list[str]:
+        """Where the simulation contradicts the large-sample standard `error`."""
+        warnings = []
+        if self.without_estimate > 0.01 * self.tests:
+            warnings.append(
+                f"{self.without_estimate:,} of {self.tests:,} simulated tests had no finite "
+                "estimate. Test more units, or for longer."
+            )
+        if self.standard_error - 2 * self.monte_carlo_error > 1.1 * error:
+            warnings.append(
+                f"The simulated standard error is {self.standard_error / error:.2f} times the "
+                "large-sample one, so this test is less precise than stated."
+            )
+        return warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields by name."""
+        return asdict(self)
+
+
+def _refit(course: Course, bounds: Bounds, rng: np.random.Generator, size: int) -> Floats:
+    """The log B-life and its limits, less the truth, in each test that has an estimate."""
+    problem, goal = course.problem, course.problem.goal
+    coordinates = Coordinates.of(problem.coordinates.model, [course.schedule])
+    if coordinates.model.rule == "tfr" and not coordinates.model.family.is_power_law:
+        coordinates = problem.coordinates
+    lives = require_representable(course.life.sample((size, course.units), rng)[0], goal.stop)
+    with np.errstate(all="ignore"):
+        estimates = estimate(
+            Layout(coordinates, Steps.of([course.schedule])), stopped(lives, goal.stop)
+        )
+        if not estimates.optimum.found.any():
+            return np.empty((0, 3))
+        estimates = estimates.take(np.flatnonzero(estimates.optimum.found))
+        if coordinates.model.family.has_threshold:  # whose bounds are a hundred times as slow
+            at = estimates.optimum.point, estimates.likelihood.delay
+            logs = goal.log_life(coordinates, *at)[:, :1] * [1, np.nan, np.nan]
+        else:
+            target = QuantileTarget(coordinates, goal.use_stress, goal.b_life / 100)
+            logs = np.log(np.maximum(limits_of(estimates, target, bounds), 0))
+    return logs[np.isfinite(logs[:, 0])] - problem.log_life[0, 0]
+
+
+def check_course(course: Course, bounds: Bounds, tests: int, seed: int) -> Check:
+    """Simulate at the one point of the course's problem."""
+    require_feasible(tests, course.units)
+    chunk = max(1, _ROWS_IN_A_CHUNK // (course.units + 10 * course.schedule.steps))
+    parts = run_chunks(partial(_refit, course, bounds), tests, chunk=chunk, seed=seed)
+    error, lower, upper = np.concatenate(parts).T
+    if len(error) < _LEAST_TESTS / 2:
+        raise NotEstimableError(
+            f"Only {len(error)} of {tests:,} simulated tests had a finite estimate, so this test "
+            "would most likely be wasted. Test more units, or for longer."
+        )
+    spread = float(error.std(ddof=1))
+    bounded = not np.isnan(lower).all()
+    with np.errstate(over="ignore"):
+        precision = float(np.exp(np.median(upper - lower) / 2))
+    return Check(
+        tests,
+        seed,
+        tests - len(error),
+        spread,
+        mean_and_error((error - error.mean()) ** 2)[1] / (2 * spread),
+        float(error.mean()),
+        precision if bounded else None,
+        float(((lower <= 0) & (upper >= 0)).mean()) if bounded else None,
+    )

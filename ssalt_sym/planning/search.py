@@ -1,0 +1,123 @@
+"""The search for the best change times.
+
+Step j ends once the fraction sin(angle_j)**2 has come in of the failures that it would have if it
+ran on to the end of the test. Every angle is then a valid plan, no unit of time enters, and a step
+that is best left out is an ordinary minimum at a multiple of a right angle.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ssalt_sym.arrays import Floats
+from ssalt_sym.planning.problem import Problem
+
+_RIGHT = np.pi / 2
+_EDGE = 30.0  # a logit: a step of no length at time 0 would have no derivatives
+_TRIES_A_CHANGE = 48
+_STARTS = 4
+_NEGLIGIBLE = 1e-7  # a relative change in the criterion
+_SLACK = 1e-6  # a relative shortfall from the least share
+
+
+def _scattered(changes: int) -> Floats:
+    """Angles to try first: plans that spread their failures in many ways, and lopsided ones."""
+    if changes == 1:
+        return np.arctan(np.sinh(np.geomspace(1e-3, 9, _TRIES_A_CHANGE)))[:, None]
+    rng, count = np.random.default_rng(0), _TRIES_A_CHANGE * changes
+    logits = np.log(rng.gamma(1, size=(count, changes)) / rng.gamma(np.arange(changes, 0, -1)))
+    logits += rng.normal(size=logits.shape) * rng.choice([0, 2, 5], (count, 1))
+    return np.arctan(np.exp(logits / 2))
+
+
+@dataclass(frozen=True)
+class _Search:
+    problem: Problem
+    guide: Problem
+
+    def change_times(self, angles: Floats) -> Floats:
+        """For each row of `angles`, with the failures counted at the guide's one point."""
+        times = np.full(angles.shape, self.problem.goal.stop)
+        with np.errstate(all="ignore"):
+            logits = np.clip(2 * np.log(np.abs(np.tan(angles))), -_EDGE, _EDGE)
+            for j in range(angles.shape[1]):
+                trials = self.guide.trials(times)
+                ended = trials.times_within(logits[:, j, None, None], slice(j, j + 1))
+                times[:, j] = trials.delay + ended[:, 0, 0]
+        return times
+
+    def judge(self, angles: Floats) -> Floats:
+        """The loss, then by how much each step's log share of failures exceeds the least."""
+        merit, least = self.problem.merit(self.change_times(angles)), self.problem.goal.least_share
+        if not least:
+            return merit.loss[:, None]
+        failing = merit.failing + 1e-300
+        margin = np.log(failing / failing.sum(axis=1, keepdims=True) / least)
+        return np.column_stack([merit.loss, margin + _SLACK / 10])
+
+    def penalised(self, angles: Floats, weight: float = 1e6) -> Floats:
+        """The loss, raised for each step that falls short of its share."""
+        judged = self.judge(angles)
+        return judged[:, 0] + weight * np.maximum(-judged[:, 1:] - _SLACK, 0).sum(axis=1)
+
+    def descend(self, start: Floats) -> Floats:
+        """Sequential quadratic programming, with central differences taken in one batch."""
+        size = len(start)
+
+        @lru_cache(maxsize=1)
+        def local(*angles: float) -> tuple[Floats, Floats]:
+            step = 1e-4 * np.maximum(np.abs(np.sin(2 * np.array(angles))), 1e-3)
+            judged = self.judge(angles + np.vstack([np.zeros(size), np.diag(step), -np.diag(step)]))
+            judged = np.minimum(judged, 1e4)
+            return judged[0], (judged[1 : size + 1] - judged[size + 1 :]).T / (2 * step)
+
+        shares = {
+            "type": "ineq",
+            "fun": lambda angles: local(*angles)[0][1:],
+            "jac": lambda angles: local(*angles)[1][1:],
+        }
+        found = minimize(
+            lambda angles: local(*angles)[0][0],
+            start,
+            jac=lambda angles: local(*angles)[1][0].copy(),
+            method="SLSQP",
+            constraints=[shares] if self.problem.goal.least_share else [],
+            options={"ftol": 1e-13, "maxiter": 40 + 20 * size},
+        )
+        return np.arctan(np.abs(np.tan(np.nan_to_num(found.x))))
+
+    def best_angles(self) -> Floats:
+        changes = len(self.problem.goal.stress) - 1
+        tries = _scattered(changes)
+        groups = 1 if changes == 1 else _STARTS
+        score = self.penalised(tries, weight=3).reshape(groups, -1)
+        starts = tries.reshape(groups, -1, changes)[np.arange(groups), score.argmin(axis=1)]
+        found = np.array([*map(self.descend, starts), *starts])
+        return found[self.penalised(found).argmin()]
+
+    def pruned(self, angles: Floats) -> Floats:
+        """`angles`, with each step left out that adds nothing."""
+        allowed = self.penalised(angles[None])[0] + _NEGLIGIBLE
+        for edge in (_RIGHT, 0.0):
+            for j in range(len(angles)):
+                trial = np.where(np.arange(len(angles)) == j, edge, angles)
+                if _RIGHT not in angles[: j + 1] and self.penalised(trial[None])[0] <= allowed:
+                    angles = trial
+        return angles
+
+
+def best_change_times(problem: Problem, guide: Problem | None = None) -> tuple[Floats, float]:
+    """The change times with the least loss, and that loss.
+
+    A step that is best left out ends when it starts. A problem with several points needs a `guide`
+    with one, whose lives span theirs.
+    """
+    search = _Search(problem, guide or problem)
+    angles = search.pruned(search.best_angles())
+    times = search.change_times(angles[None])[0]
+    loss = float(problem.merit(times).loss[0])
+    times[angles == 0] = 0
+    times[angles == _RIGHT] = problem.goal.stop
+    return np.maximum.accumulate(times), loss
