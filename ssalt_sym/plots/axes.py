@@ -39,7 +39,7 @@ def legend(ax: Axes, title: str = "") -> None:
     """A legend above the axes, where it hides no data."""
     labels = ax.get_legend_handles_labels()[1]
     if labels:
-        ax.legend(
+        box = ax.legend(
             title=title or None,
             loc="lower left",
             bbox_to_anchor=(0, 1),
@@ -54,6 +54,8 @@ def legend(ax: Axes, title: str = "") -> None:
             handletextpad=0.5,
             columnspacing=1.2,
         )
+        for line in box.get_lines():
+            line.set_linewidth(max(line.get_linewidth(), 0.9))
 
 
 def number(value: float, _position: object = None) -> str:

@@ -1,6 +1,7 @@
 """The test as it was run, along its own time axis."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,12 +15,20 @@ from ssalt_sym.inference.fit import Fit
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.plots import axes, marks
 from ssalt_sym.plots.style import BLUE, GREY, prepared
+from ssalt_sym.symbolic.statement import Statement
 
 
-def stress_schedule(result: LifeData | Fit, *, ax: Axes | None = None) -> Axes:
+class _Analysis(Protocol):
+    @property
+    def data(self) -> LifeData: ...
+    @property
+    def model(self) -> Statement: ...
+
+
+def stress_schedule(result: LifeData | _Analysis, *, ax: Axes | None = None) -> Axes:
     """Stress against time, with each failure and survivor where it was last seen.
 
-    A marker's area grows with the number of units that it stands for.
+    `result` is data, a fit or a posterior. A marker's area grows with its number of units.
     """
     ax = prepared(ax)
     data = result if isinstance(result, LifeData) else result.data

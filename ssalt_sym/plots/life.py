@@ -1,6 +1,7 @@
 """Life at a constant stress, with the test's units carried there by the model."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.interpolate import PchipInterpolator
 from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import InputError
-from ssalt_sym.inference.bounds import Bounds
+from ssalt_sym.inference.bounds import Bounds, Interval
 from ssalt_sym.inference.fit import Fit
 from ssalt_sym.inference.summary import describe_use
 from ssalt_sym.inference.targets import QuantileTarget
@@ -27,7 +28,8 @@ _PAPERS: dict[str, _Scale] = {
     "loglogistic": (special.logit, special.expit),
 }
 _TICKS = [*10.0 ** np.arange(-12, -1), 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.9999]
-_KNOTS = 9
+_GRID = 65
+_MISS = 0.05  # in the logarithm of a limit
 _FAR = 1e30
 _MOST_LEVELS = 60
 _WIDEST = 30.0  # bounds may stretch the time axis by this factor beyond the estimate
@@ -50,17 +52,46 @@ def _reach(estimates: Floats, limits: Floats) -> tuple[float, float]:
     """The ends of a logarithmic axis that shows all `estimates`, and `limits` within reason."""
     known = estimates[(estimates > 0) & np.isfinite(estimates)]
     low, high = known.min(), known.max()
-    limits = np.clip(limits[np.isfinite(limits)], low / _WIDEST, high * _WIDEST)
+    bounded = (limits > low / np.sqrt(_FAR)) & (limits < high * np.sqrt(_FAR))
+    limits = np.clip(limits[bounded], low / _WIDEST, high * _WIDEST)
     return limits.min(initial=low) / 1.4, limits.max(initial=high) * 1.4
 
 
-def _band(knots: Floats, intervals: Floats, along: Floats, estimate: Floats) -> Floats:
-    """Lower and upper limits round `estimate`, from (estimate, lower, upper) at the `knots`.
+def _ratios(interval: Interval) -> Floats:
+    """The limits over the estimate. A side with no bound is put far off the picture."""
+    return np.clip(np.array(interval[1:]) / interval.estimate, 1 / _FAR, _FAR)
 
-    A side with no bound is put far off the picture.
+
+def _smooth_ratios(interval_at: Callable[[float], Interval], grid: Floats, exact: Ints) -> Floats:
+    """`_ratios` all along `grid`, (2, points), from as few intervals as will do.
+
+    They are computed at the positions `exact`, and then in the middle of every gap, which is halved
+    again if interpolation would have missed there.
     """
-    ratio = np.clip(intervals[:, 1:] / intervals[:, :1], 1 / _FAR, _FAR)
-    return estimate * np.exp(PchipInterpolator(knots, np.log(ratio))(along)).T
+    known = {i: np.log(_ratios(interval_at(grid[i]))) for i in {0, *exact, len(grid) - 1}}
+
+    def curve() -> Floats:
+        order = sorted(known)
+        return PchipInterpolator(grid[order], [known[i] for i in order])(grid)
+
+    gaps = list(pairwise(sorted(known)))
+    while gaps := [(a, b) for a, b in gaps if b - a > 1]:
+        guess, halves = curve(), []
+        for a, b in gaps:
+            middle = (a + b) // 2
+            known[middle] = np.log(_ratios(interval_at(grid[middle])))
+            if np.abs(known[middle] - guess[middle]).max() > _MISS:
+                halves += [(a, middle), (middle, b)]
+        gaps = halves
+    return np.exp(curve()).T
+
+
+def _grid(low: float, high: float, *wanted: float) -> tuple[Floats, Ints]:
+    """An even grid in which the nearest points are moved onto those `wanted`, and their places."""
+    grid = np.linspace(low, high, _GRID)
+    places = np.abs(grid[:, None] - wanted).argmin(axis=0)
+    grid[places] = wanted
+    return grid, places
 
 
 def probability_plot(
@@ -79,22 +110,21 @@ def probability_plot(
     time = life.quantile(-np.expm1(-level))
     low, high = observed.min(initial=0.02) / 2, 1 - (1 - observed.max(initial=0.9)) / 2
     # The band is exact at B10 and the median, and so agrees with the tables.
-    even, quoted = np.linspace(forward(low), forward(high), _KNOTS), forward(np.array([0.1, 0.5]))
-    apart = np.abs(even[:, None] - quoted).min(axis=1) > (even[1] - even[0]) / 3
-    apart[[0, -1]] = True
-    knots = np.sort(np.append(even[apart], quoted))
-    limits = np.array([life.quantile_interval(p, **bounds) for p in inverse(knots)])
-    fine = np.union1d(np.linspace(knots[0], knots[-1], 150), quoted)
-    line = life.quantile(inverse(fine))
+    grid, quoted = _grid(forward(low), forward(high), forward(0.1), forward(0.5))
+    failed = inverse(grid)
+    line = life.quantile(failed)
+    limits = line * _smooth_ratios(
+        lambda y: life.quantile_interval(inverse(y), **bounds), grid, quoted
+    )
     ends = _reach(np.append(line, time), limits)
 
     ax = prepared(ax)
     axes.logarithmic(ax.xaxis)
     ax.set_xlim(ends)
     _probability_axis(ax, paper, low, high)
-    ax.plot(line, inverse(fine), color=BLUE, linewidth=2, label="fitted")
+    ax.plot(line, failed, color=BLUE, linewidth=2, label="fitted")
     ax.plot(time, observed, "o", color=ORANGE, markersize=3.5, label=f"data ({method})")
-    ax.fill_betweenx(inverse(fine), *_band(knots, limits, fine, line), **band(described))
+    ax.fill_betweenx(failed, *limits, **band(described))
     where = describe_use(fit._coordinates, life.schedule.levels[0])
     ax.set_xlabel(axes.with_unit(f"Time{where}", fit.data.source.time_unit))
     ax.set_ylabel(f"Fraction failed ({name} scale)")
@@ -162,14 +192,11 @@ def life_stress(
     if len(levels) == 1:
         raise InputError("The test has one stress level, so life cannot be drawn against stress.")
     smooth = fit.model.stress_law is not None
-    stress = np.linspace(levels[0], levels[-1], 8 * _KNOTS - 7) if smooth else levels
-    lives = np.array(
-        [fit.under(Schedule(stress=[level])).quantile([0.9, 0.5, 0.1]) for level in stress]
-    ).T
-    knots = stress[marks.spread(len(stress), _KNOTS if smooth else axes.FEW)]
-    knots = np.union1d(knots[np.abs(knots - use) > 1e-6 * np.ptp(levels)], [use])
-    targets = [QuantileTarget(coordinates, level, 0.1) for level in knots]
-    limits = np.array([fit._interval(target, bounds) for target in targets])
+    stress, quoted = _grid(levels[0], levels[-1], use) if smooth else (levels, np.zeros(0, np.intp))
+    lives = np.array([fit.under(Schedule(stress=[s])).quantile([0.9, 0.5, 0.1]) for s in stress]).T
+
+    def b10(level: float) -> Interval:
+        return fit._interval(QuantileTarget(coordinates, level, 0.1), bounds)
 
     ax = prepared(ax)
     axes.logarithmic(ax.yaxis)
@@ -179,13 +206,12 @@ def life_stress(
         width, marker = 2 if label == "B10" else 1.2, "" if smooth else "_"
         ax.plot(stress, life, style, color=BLUE, linewidth=width, marker=marker, label=label)
     if smooth:
-        x, fine = (law_terms(fit.model, values)[0] for values in (knots, stress))
-        sign = np.sign(x[-1] - x[0])
-        sides = _band(sign * x, limits, sign * fine, lives[2])
-        ax.fill_between(stress, *sides, **band(described))
+        limits = lives[2] * _smooth_ratios(b10, stress, quoted)
+        ax.fill_between(stress, *limits, **band(described))
     else:
-        bars = np.clip(limits[:, 1:], lives.min() / _FAR, lives.max() * _FAR).T
-        ax.vlines(knots, *bars, color=BLUE, alpha=0.25, linewidth=8, label=described)
+        some = marks.spread(len(stress), axes.FEW)
+        limits = lives[2, some] * np.array([_ratios(b10(level)) for level in stress[some]]).T
+        ax.vlines(stress[some], *limits, color=BLUE, alpha=0.25, linewidth=8, label=described)
     marked = _mark_equivalent_times(ax, fit)
     ax.set_ylim(_reach(np.append(marked[marked > lives.min() / 1e4], lives), limits))
     if use_stress is not None:
