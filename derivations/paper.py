@@ -1,6 +1,7 @@
 """A paper: its checks, whose verdicts are computed, and its studies."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -94,6 +95,10 @@ class Paper:
     about: str = ""
     checks: list[Check] = field(default_factory=list)
     studies: list[Study] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[\w-]+", self.key):  # it names files, and is the first part of an id
+            raise ValueError(f"The key {self.key!r} must be letters, digits and hyphens.")
 
     def check(
         self, item: str, expect: str = "holds"

@@ -9,12 +9,24 @@ from typing import TYPE_CHECKING
 from ssalt_sym.lazy import exports
 
 if TYPE_CHECKING:
+    from ssalt_bayes.comparison import compare as compare
+    from ssalt_bayes.exact import exact_posterior as exact_posterior
+    from ssalt_bayes.monotone import sample_monotone as sample_monotone
     from ssalt_bayes.netcdf import load as load
+    from ssalt_bayes.planning import plan as plan
     from ssalt_bayes.sampling import build_model as build_model
     from ssalt_bayes.sampling import sample as sample
 
 __all__, __getattr__, __dir__ = exports(
     __name__,
-    {"build_model": "sampling", "load": "netcdf", "sample": "sampling"},
+    {
+        "build_model": "sampling",
+        "compare": "comparison",
+        "exact_posterior": "exact",
+        "load": "netcdf",
+        "plan": "planning",
+        "sample": "sampling",
+        "sample_monotone": "monotone",
+    },
     modules=("plots",),
 )

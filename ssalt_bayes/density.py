@@ -58,7 +58,7 @@ class Density:
         return float(value), gradient
 
     def flatten(self, start: Mapping[Any, float]) -> Floats:
-        """The vector at which the variables of `start` have these values, and the rest their own."""
+        """The model's vector with these values for some variables, and its own for the rest."""
         values = dict(self._initial)
         for variable, value in start.items():
             if transform := self._model.rvs_to_transforms[variable]:
@@ -121,12 +121,13 @@ def approximate(density: Density, starts: list[Floats]) -> Normal:
     """
     z = np.random.default_rng(0).standard_normal((_PROBES, len(starts[0])))
     found = []
-    for density.switches in density.choices:
+    for switches in density.choices:
+        density.switches = switches
         if normal := _laplace(density, starts):
             values = np.array([density(normal.centre + normal.factor @ one)[0] for one in z])
             capped = np.fmax(values, density(normal.centre)[0] - 100 - len(normal.centre))
             bound = capped.mean() + np.linalg.slogdet(normal.factor)[1]
-            found.append((bound, density.switches, normal))
+            found.append((bound, switches, normal))
     if not found:
         raise NotEstimableError(
             "The data are impossible, to floating-point precision, wherever the priors allow. "

@@ -31,8 +31,13 @@ def graph_of(kernel: Kernel) -> Callable[..., Any]:
     def log_failed(x: Any) -> Any:
         return pt.switch(x < -40, x, pt.log1mexp(-pt.exp(pt.clip(x, -41, 6.5))))
 
-    namespace = {name: getattr(pt, name) for name in (*ELEMENTARY, "softplus")}
-    namespace |= {"log_ndtr": log_ndtr, "log_failed": log_failed}
+    def in_double(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """PyTensor would take the square root of a literal 2 in single precision."""
+        return lambda x: function(pt.as_tensor(np.float64(x) if np.isscalar(x) else x))
+
+    functions = {name: getattr(pt, name) for name in (*ELEMENTARY, "softplus")}
+    functions |= {"log_ndtr": log_ndtr, "log_failed": log_failed}
+    namespace = {name: in_double(function) for name, function in functions.items()}
     return to_function(kernel.variables + kernel.data, kernel.expression, namespace)
 
 
@@ -126,7 +131,7 @@ class RowLikelihood:
         return [apply(getattr(kernels, group.kind), group.bounds) for group in groups]
 
     def graph(self, point: Any, delay: Any) -> Any:
-        """The total, as a PyTensor graph. Exponential lives enter by their sufficient statistics."""
+        """The total, in PyTensor. Exponential lives enter by their sufficient statistics."""
         import pytensor.tensor as pt
 
         groups, kernels = self._groups, self._layout.kernels

@@ -122,7 +122,7 @@ class Posterior(Result):
         return float(np.mean(self.at(stress).reliability(require_time(time)) > required))
 
     def predictive_check(self, *, prior: bool = False, replications: int = 400) -> PredictiveCheck:
-        """The failures seen, beside those of tests that are drawn and censored like the real one."""
+        """The failures seen, beside those of tests drawn and censored like the real one."""
         points = self._prior_points if prior else self._points
         kind = "prior" if prior else "posterior"
         return check_predictions(

@@ -10,7 +10,7 @@ import numpy as np
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.display import Cell, Result, Table
-from ssalt_sym.errors import InputError
+from ssalt_sym.inference.bootstrap import check_replications
 from ssalt_sym.inference.scheme import Scheme
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
@@ -151,8 +151,7 @@ def check_predictions(
     seed: int,
 ) -> PredictiveCheck:
     """See `Posterior.predictive_check`."""
-    if replications < 50:
-        raise InputError(f"{replications} replications are too few. Give 50 or more.")
+    check_replications(replications)
     scheme = Scheme.of(data)
     tests = _Tests(coordinates, data, scheme, points, delay)
     pilot = tests.draw(np.random.default_rng(seed), max(1, min(30, 100_000 // scheme.width)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ssalt_sym.arrays import Floats
 from ssalt_sym.display import Table
-from ssalt_sym.errors import InputError, require_time
+from ssalt_sym.errors import InputError, require_fraction, require_time
 from ssalt_sym.inference import diagnosis
 from ssalt_sym.inference.bounds import Bounds, Interval
 from ssalt_sym.inference.summary import LifeSummary, describe_use, factor_levels, life_fractions
@@ -96,7 +96,7 @@ class PosteriorSummary(LifeSummary):
             f"{p['name']}: {p['meaning']}. " for p in posterior.priors if p["meaning"]
         )
         shares = ", ".join(f"{name} {share:.0%}" for name, share in self.prior_share.items())
-        note = f"{meanings}How much of the posterior is prior: {shares}."
+        note = f"{meanings.strip()}\nHow much of the posterior is prior: {shares}.".strip()
         return [
             *self._estimate_tables(sampled, ""),
             Table("Priors, independent of each other", ["", "prior", "source"], priors, note),
@@ -137,8 +137,9 @@ def _prior_influence(
     shares |= {name: share_of(p.weights) for name, p in coordinates.parameters.items()}
     if shares["b10"] > _PRIOR_DECIDES:
         warnings.append(
-            f"The prior, more than the data, decides the life at the use stress: {shares['b10']:.0%} "
-            "of what is known of B10 comes from it. State priors that you can defend, or test more."
+            f"The prior, more than the data, decides the life at the use stress: "
+            f"{shares['b10']:.0%} of what is known of B10 comes from it. State priors that you "
+            "can defend, or test more."
         )
     if not coordinates.model.stress_law:
         failing = diagnosis.failing_levels(posterior.data)
@@ -152,6 +153,22 @@ def _prior_influence(
     return shares, warnings
 
 
+def check_request(
+    b_lives: list[float], times: list[float], requirement: float | None, level: float, side: str
+) -> Bounds:
+    """Refuse a summary that cannot be made, which is best done before sampling."""
+    life_fractions(b_lives)
+    for time in times:
+        require_time(time)
+    if (
+        requirement is not None
+        and require_fraction("required reliability", requirement)
+        and not times
+    ):
+        raise InputError("A required reliability needs its time. Give --reliability-at too.")
+    return Bounds(level, side=side)
+
+
 def summarise(
     posterior: "Posterior",
     use_stress: float | None,
@@ -162,13 +179,12 @@ def summarise(
     side: str,
 ) -> PosteriorSummary:
     """See `Posterior.summary`."""
-    bounds, coordinates = Bounds(level, side=side), posterior._coordinates
+    b_lives, times, coordinates = list(b_lives), list(times), posterior._coordinates
+    bounds = check_request(b_lives, times, requirement, level, side)
     life, points = posterior.at(use_stress), posterior._points[0]
-    reliability = {t: credible(life.reliability(require_time(t)), bounds) for t in times}
+    reliability = {t: credible(life.reliability(t), bounds) for t in times}
     probabilities = {}
     if requirement is not None:
-        if not reliability:
-            raise InputError("A required reliability needs its time. Give --reliability-at too.")
         probabilities = {
             t: posterior.probability_of(requirement, t, use_stress) for t in reliability
         }

@@ -34,6 +34,19 @@ def numbers(option_name: str, text: str | None) -> list[float]:
     return values
 
 
+def given_options(context: typer.Context) -> set[str]:
+    """The names of the parameters that the user typed."""
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    return {name for name, source in sources.items() if source and source.name != "DEFAULT"}
+
+
+def refuse_options(names: set[str], reason: str) -> None:
+    """Refuse options that would otherwise be dropped in silence."""
+    if names:
+        options = ", ".join(sorted("--" + name.replace("_", "-") for name in names))
+        raise InputError(f"{reason}, so {options} would have no effect. Leave it out.")
+
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Level = Annotated[float, option("P", "The confidence level, or the mass of a credible interval.")]
 Seed = Annotated[int, option("N", "The seed of the random numbers.")]

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from ssalt_cli.options import Json, option
 from ssalt_sym.display import Result
+from ssalt_sym.errors import InputError
 from ssalt_sym.files import check_output
 
 if TYPE_CHECKING:
@@ -72,10 +73,11 @@ class OutputOptions:
     ] = None
     json: Json = False
 
-    def check(self, inputs: Iterable[str | Path | None] = ()) -> None:
-        """Refuse a report that cannot be written, before any work is done."""
-        if self.report is not None:
-            check_output(self.report, inputs)
+    def check(self, inputs: Sequence[str | Path | None] = (), *others: str | None) -> None:
+        """Refuse a report, or `others` outputs, that cannot be written, before any work is done."""
+        targets = [check_output(one, inputs) for one in (self.report, *others) if one is not None]
+        if len(set(targets)) < len(targets):
+            raise InputError("Two outputs have the same name. Give each its own.")
 
     def deliver(self, result: Result, context: Callable[[], Context]) -> None:
         """Write the report if one is wanted, then print the result."""

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ssalt_sym.data.writing import write_life_data as write_life_data
     from ssalt_sym.errors import InputError as InputError
     from ssalt_sym.errors import NotEstimableError as NotEstimableError
+    from ssalt_sym.inference.ranking import compare as compare
     from ssalt_sym.model import Model as Model
     from ssalt_sym.studies import running_on as running_on
 
@@ -29,6 +30,7 @@ __all__, __getattr__, __dir__ = exports(
         "Model": "model",
         "NotEstimableError": "errors",
         "Schedule": "data.schedule",
+        "compare": "inference.ranking",
         "load_example": "data.examples",
         "read_life_data": "data.reading",
         "running_on": "studies",

@@ -46,7 +46,7 @@ def _wrap(text: str, first: str = "") -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """A titled table with an optional footnote."""
+    """A titled table with an optional footnote, which has a paragraph to a line."""
 
     title: str
     header: Sequence[str]
@@ -60,7 +60,7 @@ class Table:
         for first, *rest in grid:
             cells = [first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]
             lines.append(("  " + "  ".join(cells)).rstrip())
-        return "\n".join([*lines, _wrap(self.note, "  ")] if self.note else lines)
+        return "\n".join([*lines, *(_wrap(text, "  ") for text in self.note.splitlines())])
 
     def _repr_html_(self) -> str:
         def line(tag: str, row: Sequence[Cell]) -> str:
@@ -68,7 +68,8 @@ class Table:
             return f"<tr>{cells}</tr>"
 
         body = "".join(line("td", row) for row in self.rows)
-        note = f'<p class="note">{html.escape(printable(self.note))}</p>' if self.note else ""
+        notes = (html.escape(printable(text)) for text in self.note.splitlines())
+        note = "".join(f'<p class="note">{text}</p>' for text in notes)
         return (
             f"<table><caption>{html.escape(printable(self.title))}</caption>"
             f"<thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>{note}"

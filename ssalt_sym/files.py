@@ -1,9 +1,10 @@
 """Write an output whole or not at all, and never over an input."""
 
 import secrets
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from ssalt_sym.errors import InputError
 
@@ -38,10 +39,16 @@ def replacing(path: str | Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def write_all(texts: Mapping[Any, str]) -> None:
+    """Write UTF-8 text to each path. None is replaced until all are written."""
+    with ExitStack() as stack:
+        for path, text in texts.items():
+            stack.enter_context(replacing(path)).write_text(text, encoding="utf-8", newline="\n")
+
+
 def write_text(path: str | Path, text: str) -> None:
-    """Write UTF-8 text through `replacing`."""
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
+    """Write one file so."""
+    write_all({path: text})
 
 
 def check_folder(folder: Path) -> Path:

@@ -5,6 +5,7 @@ from typing import Annotated
 from ssalt_cli.data_options import DataOptions
 from ssalt_cli.options import LifeOptions, ModelOptions, StudyOptions, option
 from ssalt_cli.output import Context, OutputOptions
+from ssalt_sym.files import write_text
 
 
 def fit(
@@ -16,16 +17,24 @@ def fit(
         str, option("profile|wald|bootstrap", "The kind of confidence bounds.")
     ] = "profile",
     replications: Annotated[int, option("N", "The size of a bootstrap.")] = 2000,
+    residuals: Annotated[
+        str | None, option("FILE.csv", "Also write each row's Cox-Snell residual.")
+    ] = None,
     study: StudyOptions,
     output: OutputOptions,
 ) -> None:
     """Fit a model by maximum likelihood: life at the use stress, with bounds."""
-    output.check(source.inputs)
+    output.check(source.inputs, residuals)
     model, data = model_options.build(), source.load()
     with study.running("Bootstrap"):
         summary = model.fit(data).summary(
             method=bounds, replications=replications, seed=study.seed, **life.keywords()
         )
+
+        if residuals is not None:
+            from ssalt_sym.data.writing import residuals_csv
+
+            write_text(residuals, residuals_csv(data, summary.fit.residuals()))
 
         def context() -> Context:
             from ssalt_cli.pictures import fit_pictures

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
 from itertools import chain
 from numbers import Integral, Real
 from pathlib import Path
@@ -15,7 +14,7 @@ from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import printable
 from ssalt_sym.errors import InputError
-from ssalt_sym.files import check_output, replacing
+from ssalt_sym.files import check_output, write_all
 
 # Leading apostrophes are part of the pattern, so that adding one can always be undone.
 _FORMULA = re.compile(r"['\s]*[-=+@\uff0d\uff1d\uff0b\uff20]")
@@ -115,6 +114,14 @@ def schedule_csv(data: LifeData) -> str:
     return csv_text(list(columns), zip(*columns.values(), strict=True))
 
 
+def residuals_csv(data: LifeData, residuals: LifeData) -> str:
+    """Each row of `data`, with the bounds on its residual."""
+    columns = data.lower, data.upper, data.count, residuals.lower, residuals.upper
+    names = np.array(profile_names(data.schedules), object)[data.profile]
+    header = ["profile", "lower", "upper", "count", "residual_lower", "residual_upper"]
+    return csv_text(header, zip(names, *columns, strict=True))
+
+
 def write_life_data(
     data: LifeData, path: str | Path, schedule_path: str | Path | None = None
 ) -> None:
@@ -130,6 +137,4 @@ def write_life_data(
         raise InputError(f"{path} is named for both the data and the schedule. Give two names.")
     else:
         texts = {path: _data_csv(data, None), schedule_path: schedule_csv(data)}
-    with ExitStack() as stack:
-        for name, text in texts.items():
-            stack.enter_context(replacing(name)).write_text(text, encoding="utf-8", newline="\n")
+    write_all(texts)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ssalt_sym import limits
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule, Steps
@@ -59,14 +60,20 @@ def _refit(truth: _Truth, measure: Measure, rng: np.random.Generator, size: int)
         return [values[estimates.optimum.found] for values in measure(estimates)]
 
 
+def check_replications(replications: int) -> None:
+    """Refuse a bootstrap too small to mean anything, or absurdly large."""
+    if not _LEAST_REPLICATIONS <= replications <= limits.REPLICATIONS:
+        raise InputError(
+            f"{replications:,} replications were asked for. Give {_LEAST_REPLICATIONS} to "
+            f"{limits.REPLICATIONS:,}."
+        )
+
+
 def resample(
     fitted: Estimates, data: LifeData, measure: Measure, replications: int, seed: int
 ) -> Replicates:
     """Apply `measure` to the refits of `replications` tests drawn from the one `fitted`."""
-    if replications < _LEAST_REPLICATIONS:
-        raise InputError(
-            f"{replications} replications are too few. Give {_LEAST_REPLICATIONS} or more."
-        )
+    check_replications(replications)
     scheme, likelihood = Scheme.of(data), fitted.likelihood
     truth = _Truth(
         likelihood.layout.coordinates,

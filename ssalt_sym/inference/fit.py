@@ -19,6 +19,7 @@ from ssalt_sym.errors import (
     require_time,
 )
 from ssalt_sym.inference import diagnosis
+from ssalt_sym.inference.adequacy import BootstrapTest, check_fit, check_law
 from ssalt_sym.inference.bootstrap import Replicates, points_and_covariances, resample
 from ssalt_sym.inference.bounds import Bounds, Interval, limits_of, threshold_limits
 from ssalt_sym.inference.maximum import Estimates, estimate
@@ -162,6 +163,14 @@ class Fit(Result):
         least = np.finfo(float).tiny
         upper = np.maximum(upper, least)
         return LifeData(np.where(data.lower == data.upper, upper, lower), upper, data.count)
+
+    def goodness_of_fit(self, *, replications: int = 1000, seed: int = 0) -> BootstrapTest:
+        """An Anderson-Darling test for any censoring, calibrated by a parametric bootstrap."""
+        return check_fit(self._estimates, self.data, replications, seed)
+
+    def test_law(self, *, replications: int = 1000, seed: int = 0) -> BootstrapTest:
+        """A likelihood-ratio test of the law against the free law, calibrated likewise."""
+        return check_law(self._estimates, self.data, replications, seed)
 
     def summary(
         self,

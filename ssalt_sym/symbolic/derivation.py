@@ -1,30 +1,20 @@
-"""Every formula of a model under a schedule of a given number of steps."""
+"""Every formula of a model: those of its life distribution, and here those of a sample."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
 from functools import cached_property
-from itertools import accumulate
-from operator import mul
 
 import sympy as sp
 
-from ssalt_sym import limits
-from ssalt_sym.errors import InputError
-from ssalt_sym.symbolic import closed_forms, laws
-from ssalt_sym.symbolic.closed_forms import LEVEL, LIMIT, as_powers, first_found
+from ssalt_sym.symbolic.closed_forms import first_found
 from ssalt_sym.symbolic.estimators import Reduction, Sample, reduce_samples, solve_score
-from ssalt_sym.symbolic.families import AGE, scale, t, threshold
-from ssalt_sym.symbolic.rules import Baseline, Piece, chain_pieces
+from ssalt_sym.symbolic.families import t
+from ssalt_sym.symbolic.life_formulas import LifeFormulas
 from ssalt_sym.symbolic.stable import log_of
-from ssalt_sym.symbolic.statement import Statement
+
+_FIRST = sp.Symbol("t_min", positive=True)
 
 
-def _numbered(name: str, count: int, **assumptions: bool) -> tuple[sp.Symbol, ...]:
-    return tuple(sp.Symbol(f"{name}_{j + 1}", **assumptions) for j in range(count))
-
-
-@dataclass(frozen=True, repr=False)
-class Derivation:
+class Derivation(LifeFormulas):
     """SymPy expressions for a model, each derived when first asked for.
 
     Time is `t`; stress changes at `tau_1`, `tau_2`, ... and is `x_j` in step j (`T_j`, in kelvin,
@@ -35,78 +25,20 @@ class Derivation:
     is None; `Model.distribution` and `Model.fit` give the numbers.
     """
 
-    model: Statement
-    steps: int
-
-    def __post_init__(self) -> None:
-        if not (isinstance(self.steps, int) and 1 <= self.steps <= limits.DERIVED_STEPS):
-            raise InputError(
-                f"Formulas are written out for 1 to {limits.DERIVED_STEPS} steps, not "
-                f"{self.steps}. Fitting needs no derivation and takes {limits.STEPS:,} steps."
-            )
-
     def __repr__(self) -> str:
         return f"<Derivation: {self.model.describe()}, steps={self.steps}>"
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle H(t) = {sp.latex(self.cumulative_hazard)}$"
 
-    # Symbols
+    def export(self, form: str = "text", only: Iterable[str] = ()) -> str:
+        """The formulas as "text", "markdown", a "latex" document or a standalone "numpy" module.
 
-    @property
-    def t(self) -> sp.Symbol:
-        """Time."""
-        return t
+        `only` names the attributes to write, such as ["cdf", "mle"].
+        """
+        from ssalt_sym.symbolic.export import export
 
-    @cached_property
-    def p(self) -> sp.Symbol:
-        """The probability in `quantile`; `p_` if the family has a parameter `p`."""
-        taken = "p" in map(str, self.model.family.shapes)
-        return sp.Symbol("p_" if taken else "p", positive=True)
-
-    @cached_property
-    def change_times(self) -> tuple[sp.Symbol, ...]:
-        """tau_1, tau_2, ..."""
-        return _numbered("tau", self.steps - 1, positive=True)
-
-    @cached_property
-    def stresses(self) -> tuple[sp.Symbol, ...]:
-        """The stress in each step; empty under the free law."""
-        law = self.model.stress_law
-        if law is None:
-            return ()
-        domain = {"positive" if law.needs_positive_stress else "real": True}
-        return _numbered("T" if law.thermal else "x", self.steps, **domain)
-
-    @cached_property
-    def _free_scales(self) -> tuple[sp.Symbol, ...]:
-        return _numbered("scale", self.steps, positive=True) if self.steps > 1 else (scale,)
-
-    @cached_property
-    def _scale_parameters(self) -> tuple[sp.Symbol, ...]:
-        if self.model.stress_law:
-            return laws.intercept, laws.slope
-        if self.model.rule == "trv":
-            return self._free_scales[0], *_numbered("alpha", self.steps - 1, positive=True)
-        return self._free_scales
-
-    @cached_property
-    def scales(self) -> tuple[sp.Expr, ...]:
-        """The scale in each step, in terms of `parameters`."""
-        if law := self.model.stress_law:
-            return tuple(sp.exp(law.log_scale(stress)) for stress in self.stresses)
-        if self.model.rule == "trv":
-            return tuple(accumulate(self._scale_parameters, mul))
-        return self._free_scales
-
-    @cached_property
-    def _thresholds(self) -> tuple[sp.Symbol, ...]:
-        return (threshold,) if self.model.family.has_threshold else ()
-
-    @cached_property
-    def parameters(self) -> tuple[sp.Symbol, ...]:
-        """The parameters, in the order of `score` and `information`."""
-        return *self._scale_parameters, *self.model.family.shapes, *self._thresholds
+        return export(self, form, only)
 
     @cached_property
     def symbols(self) -> dict[str, sp.Expr]:
@@ -114,181 +46,6 @@ class Derivation:
         samples = [part for sample in self._samples for part in (sample.times, sample.size)]
         every = (t, self.p, *self.change_times, *self.stresses, *self.parameters, *samples)
         return {str(symbol): symbol for symbol in every}
-
-    # The steps, first with one free scale each
-
-    @cached_property
-    def _baseline(self) -> Baseline:
-        return Baseline(self.model.family.at, self.model.family.is_power_law)
-
-    @cached_property
-    def _starts(self) -> list[sp.Expr]:
-        return [*(self._thresholds or [sp.S.Zero]), *self.change_times]
-
-    @cached_property
-    def _pieces(self) -> list[Piece]:
-        scales = list(self._free_scales)
-        return chain_pieces(self.model.step_rule, self._baseline, self._starts, scales)
-
-    @cached_property
-    def _hazards(self) -> list[tuple[sp.Expr, sp.Expr]]:
-        """H and h in each step."""
-        slope = sp.factor_terms(self.model.family.standard.diff(AGE))
-        return [
-            (
-                piece.cumulative_hazard(self._baseline, t),
-                piece.factor * slope.xreplace({AGE: piece.age_at(t)}) * piece.age_at(t).diff(t),
-            )
-            for piece in self._pieces
-        ]
-
-    @cached_property
-    def _log_densities(self) -> list[sp.Expr]:
-        standard = self.model.family.standard
-        density = log_of(sp.factor_terms(-sp.exp(-standard).diff(AGE)))
-        return [
-            (density + (1 - piece.factor) * standard).xreplace({AGE: piece.age_at(t)})
-            + log_of(piece.factor * piece.age_at(t).diff(t))
-            - piece.offset
-            for piece in self._pieces
-        ]
-
-    def _in_parameters(self, expression: sp.Expr) -> sp.Expr:
-        return expression.xreplace(dict(zip(self._free_scales, self.scales, strict=True)))
-
-    def _by_step(self, branches: Iterable[sp.Expr], before: int = 0) -> sp.Expr:
-        conditions = [*(t <= end for end in self.change_times), True]
-        early = [(before, t < start) for start in self._thresholds]
-        return self._in_parameters(sp.Piecewise(*early, *zip(branches, conditions, strict=True)))
-
-    # The life distribution
-
-    @cached_property
-    def cumulative_hazard(self) -> sp.Expr:
-        """H(t)."""
-        return self._by_step(cumulative for cumulative, _ in self._hazards)
-
-    @cached_property
-    def survival(self) -> sp.Expr:
-        """S(t) = exp(-H(t))."""
-        return self._by_step((as_powers(sp.exp(-H)) for H, _ in self._hazards), before=1)
-
-    @cached_property
-    def cdf(self) -> sp.Expr:
-        """F(t) = 1 - S(t)."""
-        return self._by_step(1 - as_powers(sp.exp(-H)) for H, _ in self._hazards)
-
-    @cached_property
-    def hazard(self) -> sp.Expr:
-        """h(t) = dH/dt. At a change time it is that of the earlier step."""
-        return self._by_step(hazard for _, hazard in self._hazards)
-
-    @cached_property
-    def density(self) -> sp.Expr:
-        """f(t) = h(t) S(t)."""
-        return self._by_step(h * as_powers(sp.exp(-H)) for H, h in self._hazards)
-
-    @cached_property
-    def aging_intensity(self) -> sp.Expr:
-        """AI(t) = t h(t) / H(t): the hazard over its average so far."""
-        return self._by_step(t * h / H for H, h in self._hazards)
-
-    @cached_property
-    def quantile(self) -> sp.Expr | None:
-        """The time by which a fraction `p` has failed."""
-        age = closed_forms.inverse(self.model.family.standard)
-        if age is None:
-            return None
-        level = -sp.log(1 - self.p)
-        times = [
-            piece.time_at(age.xreplace({LEVEL: (level - piece.offset) / piece.factor}))
-            for piece in self._pieces
-        ]
-        ends = zip(self._hazards, self.change_times, strict=False)
-        conditions = [*(level <= H.xreplace({t: end}) for (H, _), end in ends), True]
-        return self._in_parameters(sp.Piecewise(*zip(times, conditions, strict=True)))
-
-    @cached_property
-    def _ends(self) -> list[sp.Expr]:
-        return [*self.change_times, sp.oo]
-
-    def _ages(self, j: int) -> list[sp.Expr]:
-        ends = (self._starts[j], self._ends[j])
-        return [end if end == sp.oo else self._pieces[j].age_at(end) for end in ends]
-
-    def _sum_over_steps(
-        self, closed: Callable[[int], sp.Expr | None], integrands: list[sp.Expr]
-    ) -> sp.Expr:
-        """Add up `closed(step)`. After its first failure, leave the integrals unevaluated."""
-        parts: list[sp.Expr] = []
-        for j in reversed(range(self.steps)):
-            part = None if parts and isinstance(parts[-1], sp.Integral) else closed(j)
-            limits = (t, self._starts[j], self._ends[j])
-            parts.append(sp.Integral(integrands[j], limits) if part is None else part)
-        return sp.Add(*parts)
-
-    def _area(self, j: int) -> sp.Expr | None:
-        """The integral of S over step j."""
-        piece, multiple = self._pieces[j], sp.Symbol("_multiple", positive=True)
-        standard = self.model.family.standard * (1 if piece.factor == 1 else multiple)
-        area = sp.S.Zero
-        for sign, age in zip((-1, 1), self._ages(j), strict=True):
-            if age != 0:
-                whole = closed_forms.survival_integral(standard, age if age == sp.oo else LIMIT)
-                if whole is None:
-                    return None
-                area += sign * whole.xreplace({LIMIT: age, multiple: piece.factor})
-        return piece.scale * sp.exp(-piece.offset) * area
-
-    @cached_property
-    def mean(self) -> sp.Expr:
-        """The mean life: the integral of S. A condition on it is where the mean is finite."""
-        survivals = [as_powers(sp.exp(-H)) for H, _ in self._hazards]
-        return self._in_parameters(self._starts[0] + self._sum_over_steps(self._area, survivals))
-
-    def _expectation(self, j: int, function: sp.Expr) -> sp.Expr | None:
-        """The integral of `function` times f over step j."""
-        piece, ages = self._pieces[j], self._ages(j)
-        ends = [age if age in (0, sp.oo) else sp.Dummy(positive=True) for age in ages]
-        part = closed_forms.expectation(
-            function.xreplace({t: piece.time_at(AGE)}),
-            piece.factor * self.model.family.standard,
-            *ends,
-        )
-        if part is None:
-            return None
-        return sp.factor_terms(part).xreplace(dict(zip(ends, ages, strict=True))) * sp.exp(
-            -piece.offset
-        )
-
-    def kl_divergence(self, other: "Derivation | None" = None) -> sp.Expr:
-        """The integral of f ln(f / g), with g the density of `other` under the same schedule.
-
-        `other` defaults to this model. Its parameters take the suffix `_other`.
-        """
-        other = other or self
-        if other.steps != self.steps:
-            raise InputError("Derive both models for the same number of steps.")
-        # Each side keeps its free scales while SymPy integrates, since they are simpler.
-        own = (*other.parameters, *other._free_scales)
-        renamed = {s: sp.Symbol(f"{s}_other", **s.assumptions0) for s in own}
-        theirs = {
-            renamed[free]: value.xreplace(renamed)
-            for free, value in zip(other._free_scales, other.scales, strict=True)
-        }
-        pairs = zip(self._log_densities, other._log_densities, strict=True)
-        ratios = [f - g.xreplace(renamed) for f, g in pairs]
-        total = self._sum_over_steps(
-            lambda j: self._expectation(j, ratios[j]),
-            [
-                r * h * as_powers(sp.exp(-H))
-                for r, (H, h) in zip(ratios, self._hazards, strict=True)
-            ],
-        )
-        covered = other._starts[0].xreplace(renamed) <= self._starts[0]
-        return sp.Piecewise((self._in_parameters(total).xreplace(theirs), covered), (sp.oo, True))
-
-    # The likelihood
 
     @cached_property
     def _samples(self) -> list[Sample]:
@@ -379,6 +136,3 @@ class Derivation:
         unknown = [s for s in self._scale_parameters if s not in scales]
         (solution,) = sp.solve([e for e in equations if e != 0], unknown, dict=True)
         return {s: solution.get(s, s).xreplace(scales) for s in self._scale_parameters} | edge
-
-
-_FIRST = sp.Symbol("t_min", positive=True)

@@ -21,7 +21,7 @@ AGE = sp.Symbol("_age", positive=True)
 LOG_AGE = sp.Symbol("log_age", real=True)
 
 _RESERVED = re.compile(
-    r"intercept|slope|np|_.*|(scale|alpha|tau|[xTUntmc])_\d+|t_(min|lower|upper)|.*_other"
+    r"intercept|slope|np|status|_.*|(scale|alpha|tau|[xTUntmc])_\d+|t_(min|lower|upper)|.*_other"
 )
 
 
@@ -59,6 +59,11 @@ class Family:
     def is_power_law(self) -> bool:
         """Whether aging intensity is constant, so that rescaling the hazard rescales time."""
         return not sp.powsimp(AGE * self.standard.diff(AGE) / self.standard).has(AGE)
+
+    @cached_property
+    def is_memoryless(self) -> bool:
+        """Whether the hazard is constant, so that all step rules agree."""
+        return bool(self.standard.diff(AGE, 2) == 0)
 
     @cached_property
     def log_shapes(self) -> tuple[sp.Symbol, ...]:

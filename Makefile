@@ -1,0 +1,46 @@
+# Each target makes the virtual environment that it needs. Choose the interpreter with PYTHON=.
+PYTHON ?= $(firstword $(foreach name,python3 python3.14 python3.13 python3.12 python3.11,$(shell \
+	$(name) -c 'import sys; sys.version_info >= (3, 11) and print("$(name)")' 2>/dev/null)) python3)
+VENV ?= .venv
+BIN = $(VENV)/bin
+PYTEST = $(BIN)/python -m pytest
+
+.PHONY: demo test lint studies bench
+demo: $(VENV)/.installed
+	$(BIN)/ssalt demo --report ssalt-demo.html
+
+test: $(VENV)/.installed-dev
+	$(PYTEST) -q -n auto --maxprocesses 4 --dist loadfile $(TESTS)
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+studies: $(VENV)/.installed-dev
+	$(PYTEST) -q -s -m study $(TESTS)
+
+bench: .venv-bench/.installed
+	.venv-bench/bin/python -m tests.benchmarks $(ROWS)
+
+%/bin/uv:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
+		sys.exit("ssalt needs Python 3.11 or later. Name one: make PYTHON=/path/to/python3.11")'
+	$(PYTHON) -m venv $*
+	$*/bin/python -m pip install --quiet uv
+
+INSTALL = $(@D)/bin/uv pip install --quiet --compile-bytecode --python $(@D)/bin/python
+.PRECIOUS: %/bin/uv
+
+$(VENV)/.installed: pyproject.toml | $(VENV)/bin/uv
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(VENV)/bin/uv
+	$(INSTALL) --editable '.[dev]'
+	@touch $@
+
+.venv-bench/.installed: pyproject.toml | .venv-bench/bin/uv
+	$(INSTALL) --editable . surpyval lifelines relife
+	@touch $@

@@ -1,0 +1,71 @@
+"""The pages of formulas: one for each paper, and one on the step rules."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import sympy as sp
+
+from derivations.claims import as_tuple
+from derivations.ledger import Ledger
+from derivations.paper import Finding, Paper
+from ssalt_sym.symbolic import documents, proofs
+from ssalt_sym.symbolic.documents import Document, Formula, Section
+from ssalt_sym.symbolic.families import FAMILIES
+
+_ORIGIN = "ssalt derive"
+_FIGURES_SHOWN = 8
+_METHODS = {
+    "proof": "by symbolic proof",
+    "precision": "at random points, in high precision",
+    "evaluation": "by direct evaluation",
+    "simulation": "by seeded simulation",
+}
+
+
+def _shown(claimed: Any) -> Iterator[str | Formula]:
+    if isinstance(claimed, Mapping):
+        listed = [f"{label}: {value:g}" for label, value in claimed.items()]
+        more = len(listed) - _FIGURES_SHOWN
+        yield "; ".join(listed[:_FIGURES_SHOWN]) + (f"; and {more} more." if more > 0 else ".")
+        return
+    for one in as_tuple(claimed):
+        yield Formula(one.lhs, one.rhs) if isinstance(one, sp.Eq) else Formula(None, one)
+
+
+def _section(finding: Finding) -> Section:
+    check, claim = finding.check, finding.claim
+    parts: list[str | Formula] = [check.remark] if check.remark else []
+    if claim:
+        parts += _shown(claim.printed)
+    how = _METHODS.get(finding.method, finding.method)
+    parts.append(f"Verdict: `{finding.verdict}`, {how}. {finding.evidence}")
+    if claim and finding.verdict == "corrected":
+        parts += ["Corrected:", *_shown(claim.corrected)]
+    return Section(f"{check.id}: {check.title}", parts)
+
+
+def paper_page(paper: Paper, ledger: Ledger, form: str) -> str:
+    """Each item as printed, its verdict and evidence, and any correction."""
+    opening = [paper.about] if paper.about else []
+    opening.append(f"Each item stands as printed in the text available to us. {ledger.headline()}")
+    for verdict in ("corrected", "not-reproduced"):
+        if found := [f"`{f.check.id}`" for f in ledger.findings if f.verdict == verdict]:
+            opening.append(f"{verdict.replace('-', ' ').capitalize()}: {', '.join(found)}.")
+    sections = [Section(paper.citation, opening), *map(_section, ledger.findings)]
+    return documents.write(Document(sections, _ORIGIN), form)
+
+
+def rules_page(form: str) -> str:
+    """Where the step rules agree."""
+    comparisons = {
+        "TRV and CE": (proofs.trv_against_ce(3), "TRV", "CE"),
+        "CE and TFR, exponential": (proofs.ce_against_tfr(FAMILIES["exponential"], 3), "CE", "TFR"),
+        "CE and TFR, Weibull": (proofs.ce_against_tfr(FAMILIES["weibull"], 3), "CE", "TFR"),
+    }
+    opening = "Cumulative hazards in the third step, after changes of stress at tau_1 and tau_2."
+    sections = [Section("Where the step rules agree", [opening])]
+    for title, (found, *rules) in comparisons.items():
+        sides = zip(rules, (found.left, found.right), strict=True)
+        formulas = [Formula(sp.Symbol(f"H_{rule}"), side) for rule, side in sides]
+        sections.append(Section(title, [*formulas, found.finding]))
+    return documents.write(Document(sections, _ORIGIN), form)

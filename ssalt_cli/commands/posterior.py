@@ -1,0 +1,94 @@
+"""`ssalt posterior`."""
+
+import sys
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ssalt_cli.data_options import DataOptions
+from ssalt_cli.options import LifeOptions, ModelOptions, Seed, given_options, option, refuse_options
+from ssalt_cli.output import Context, OutputOptions
+from ssalt_cli.prior_options import Priors, read_priors
+from ssalt_sym.errors import InputError
+
+if TYPE_CHECKING:
+    from ssalt_bayes.summary import PosteriorSummary
+
+_ASKED_OF_A_SAVED_FILE = {"file", "requirement", "report", "json", *vars(LifeOptions())}
+_NEED_A_FAMILY = {"prior", "exact", "save", *vars(ModelOptions()), *vars(LifeOptions())} - {"level"}
+
+
+def posterior(
+    context: typer.Context,
+    source: DataOptions,
+    model_options: ModelOptions,
+    life: LifeOptions,
+    *,
+    requirement: Annotated[
+        float | None,
+        option("R", "Give the probability that reliability exceeds R at each --reliability-at."),
+    ] = None,
+    prior: Priors = None,
+    exact: Annotated[
+        bool,
+        typer.Option("--exact", help="Exponential lives with gamma priors: no sampler is needed."),
+    ] = False,
+    monotone: Annotated[
+        bool,
+        typer.Option(
+            "--monotone", help="One-shot data with no family: failure only grows likelier with age."
+        ),
+    ] = False,
+    draws: Annotated[int, option("N", "Draws in each chain.")] = 1000,
+    chains: Annotated[int, option("N", "The number of chains.")] = 4,
+    seed: Seed = 0,
+    save: Annotated[
+        str | None, option("FILE.nc", "Save the posterior. Give that as FILE to ask more of it.")
+    ] = None,
+    output: OutputOptions,
+) -> None:
+    """Bayesian analysis: life at the use stress, with credible limits."""
+    import ssalt_bayes as sb
+
+    output.check(source.inputs, save)
+    priors, asked = read_priors(prior), life.keywords() | {"requirement": requirement}
+    given, settings = given_options(context), {"draws": draws, "chains": chains, "seed": seed}
+    if source.file.lower().endswith(".nc"):
+        refuse_options(given - _ASKED_OF_A_SAVED_FILE, "A saved posterior holds its model and data")
+        drawn = sb.load(source.file)
+    elif monotone:
+        refuse_options(given & _NEED_A_FAMILY, "The monotone model has no family")
+        data, required = source.load(), 0.9 if requirement is None else requirement
+        found = sb.sample_monotone(data, reliability=required, level=life.level, **settings)
+        output.deliver(found, lambda: Context(data=data, seed=seed))
+        return
+    elif exact:
+        refuse_options(given & {"draws", "chains", "save"}, "An exact posterior has no draws")
+        model = replace(model_options, family=model_options.family or "exponential").build()
+        if model.family.name != "exponential" or model.stress_law:
+            raise InputError("--exact needs the exponential family and the free law. Leave it out.")
+        data = source.load()
+        solved = sb.exact_posterior(data, priors=priors, ordered=model.ordered).summary(**asked)
+        output.deliver(solved, lambda: Context((), model, data.schedules[0].steps, data))
+        return
+    else:
+        from ssalt_bayes.summary import check_request
+
+        model, data = model_options.build(), source.load()
+        check_request(asked["b_lives"], asked["times"], requirement, life.level, life.side)
+        if sys.stderr.isatty():
+            print("Sampling. The first run of a model also compiles it.", file=sys.stderr)
+        drawn = sb.sample(model, data, priors=priors, use_stress=life.use_stress, **settings)
+        if save is not None:
+            drawn.save(save)
+    summary = drawn.summary(**asked)
+    output.deliver(summary, lambda: _context(summary))
+
+
+def _context(summary: "PosteriorSummary") -> Context:
+    from ssalt_cli.pictures import posterior_pictures
+
+    drawn = summary.posterior
+    steps = max(schedule.steps for schedule in drawn.data.schedules)
+    return Context(posterior_pictures(summary), drawn.model, steps, drawn.data, drawn.seed)

@@ -1,0 +1,130 @@
+"""Is the model right? Bootstrap tests of the whole fit, and of the life-stress law."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ssalt_sym.arrays import Floats
+from ssalt_sym.data.life_data import LifeData
+from ssalt_sym.display import Result, Table
+from ssalt_sym.errors import InputError, NotEstimableError
+from ssalt_sym.inference.bootstrap import Measure, resample
+from ssalt_sym.inference.maximum import Estimates, estimate
+from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.symbolic.statement import Statement
+
+_GRID = 256
+_FREE_LEVELS = 20
+SIGNIFICANCE = 0.05
+
+
+@dataclass(frozen=True, repr=False)
+class BootstrapTest(Result):
+    """`p_value` is the share of tests drawn from the fit whose `statistic` is as large."""
+
+    name: str
+    statistic: float
+    p_value: float
+    replications: int
+    scheme: str
+    warnings: tuple[str, ...]
+
+    def headline(self) -> str:
+        verdict = "is evidence" if self.p_value < SIGNIFICANCE else "is no clear evidence"
+        return (
+            f"{self.name}: p = {self.p_value:.2g}, which {verdict} against the model "
+            f"({self.replications:,} tests drawn with {self.scheme})."
+        )
+
+    def tables(self) -> list[Table]:
+        return [Table(self.name, ("statistic", "p-value"), [(self.statistic, self.p_value)])]
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"warnings": list(self.warnings)}
+
+
+def _calibrated(
+    name: str, measure: Measure, fitted: Estimates, data: LifeData, replications: int, seed: int
+) -> BootstrapTest:
+    with np.errstate(all="ignore"):
+        observed = float(measure(fitted)[0][0])
+    drawn = resample(fitted, data, measure, replications, seed)
+    (values,) = drawn.measures
+    if np.median(values) < 1e-9:
+        raise NotEstimableError(
+            "The model has as many parameters as these data have groups, so it fits any such data "
+            "exactly and cannot be tested. Inspect at more times."
+        )
+    p_value = (1 + np.count_nonzero(~(values < observed * (1 - 1e-9)))) / (1 + len(values))
+    return BootstrapTest(name, observed, p_value, len(values), drawn.scheme, (*drawn.warnings(),))
+
+
+def anderson_darling(estimates: Estimates) -> tuple[Floats]:
+    """The distance of each sample's fitted probabilities F(t) from the uniform law.
+
+    A unit that is known only to lie between two probabilities is spread evenly between them, which
+    is its expectation under the fit. So one statistic serves every kind of censoring.
+    """
+    likelihood, rows = estimates.likelihood, estimates.likelihood.rows
+    levels = likelihood.layout.cumulative_hazards(rows, estimates.optimum.point, likelihood.delay)
+    low, high = (np.nan_to_num(-np.expm1(-level), nan=1) for level in levels)
+    # The grid ends at the last probability observed; beyond it the difference falls linearly to 0.
+    top = np.full(rows.samples, 1e-300)
+    np.maximum.at(top, rows.sample, np.where(rows.upper < np.inf, high, low))
+    grid = top[:, None] * (np.arange(_GRID) + 0.5) / _GRID
+
+    def passed(at: Floats, weight: Floats) -> Floats:
+        """The weight that lies below each point of the grid."""
+        cell = np.minimum(np.floor(at / top[rows.sample] * _GRID + 0.5), _GRID).astype(np.intp)
+        sums = np.bincount(rows.sample * (_GRID + 1) + cell, weight, rows.samples * (_GRID + 1))
+        return sums.reshape(rows.samples, -1).cumsum(axis=1)[:, :-1]
+
+    narrow = high - low <= 1e-7 * high
+    density = np.where(narrow, 0, rows.count / (high - low))
+    found = passed(high, rows.count * narrow)
+    for sign, edge in ((1, low), (-1, high)):
+        found += sign * (grid * passed(edge, density) - passed(edge, density * edge))
+    units = np.bincount(rows.sample, rows.count, rows.samples)
+    excess = found / units[:, None] - grid
+    return (units * top * (excess**2 / (grid * (1 - grid))).mean(axis=1),)
+
+
+def check_fit(fitted: Estimates, data: LifeData, replications: int, seed: int) -> BootstrapTest:
+    """See `Fit.goodness_of_fit`."""
+    return _calibrated("Goodness of fit", anderson_darling, fitted, data, replications, seed)
+
+
+def _gain_when_freed(free: Coordinates, estimates: Estimates) -> tuple[Floats]:
+    """Twice the rise in log-likelihood, even if a scale must go to infinity for it."""
+    layout, point = estimates.likelihood.layout, estimates.optimum.point
+    weights, offset = layout.coordinates.design(np.sort(free.levels))
+    effects = np.diff(point @ weights.T + offset, axis=1, prepend=0)
+    start = np.hstack([effects, point[:, layout.coordinates.scale_count :]])
+    freed = estimate(Layout(free, layout.steps), estimates.likelihood.rows, start)
+    return (2 * np.maximum(freed.optimum.value - estimates.optimum.value, 0),)
+
+
+def check_law(fitted: Estimates, data: LifeData, replications: int, seed: int) -> BootstrapTest:
+    """See `Fit.test_law`."""
+    coordinates = fitted.likelihood.layout.coordinates
+    model, levels = coordinates.model, len(coordinates.levels)
+    if not model.stress_law:
+        raise InputError("The free law has nothing to test. Fit a life-stress law first.")
+    if levels < 3:
+        raise NotEstimableError(
+            "A law passes through any two stress levels, so it cannot be tested here. Test at a "
+            "third level."
+        )
+    if levels > _FREE_LEVELS:
+        raise NotEstimableError(
+            f"A scale for each of {levels:,} stress levels is too loose a rival for the law; the "
+            f"limit is {_FREE_LEVELS}. Compare the laws with each other instead."
+        )
+    free = Coordinates.of(
+        Statement(model.family, model.rule, ordered=model.ordered), data.schedules
+    )
+    name = f"The {model.law} law against a free scale at each stress"
+    return _calibrated(name, partial(_gain_when_freed, free), fitted, data, replications, seed)

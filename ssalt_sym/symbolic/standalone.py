@@ -1,0 +1,153 @@
+"""A model's formulas as a Python module that needs only NumPy."""
+
+import re
+
+import sympy as sp
+from sympy.printing.numpy import NumPyPrinter
+
+from ssalt_sym.symbolic.derivation import Derivation
+from ssalt_sym.symbolic.families import t
+
+_HEAD = '''"""{model}, {steps} step(s).
+
+Written by: {command}
+
+Stress changes at the times tau_j. `status` is 1 for a failure at `t`, and 0 for a survivor.
+The formulas are written as derived, so they lose digits in the far tails.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+PARAMETERS = {parameters!r}
+
+_erf, _erfc, _gamma = (np.vectorize(f, otypes=[float]) for f in (math.erf, math.erfc, math.gamma))
+_floats = partial(np.asarray, dtype=float)
+_quiet = np.errstate(all="ignore")  # every step's formula is evaluated, also outside its step
+'''
+
+_BISECTION = '''
+
+@_quiet
+def quantile({p}, {arguments}):
+    """No closed form in NumPy: by bisection in log time."""
+    _level = -np.log1p(-np.asarray({p}, dtype=float))
+    _low, _high = np.full(_level.shape, -700.0), np.full(_level.shape, 700.0)
+    for _ in range(64):
+        _middle = (_low + _high) / 2
+        _early = cumulative_hazard(np.exp(_middle), {passed}) < _level
+        _low, _high = np.where(_early, _middle, _low), np.where(_early, _high, _middle)
+    return np.exp(_high)
+'''
+
+_QUADRATURE = '''
+
+@_quiet
+def mean({arguments}):
+    """No closed form in NumPy: by quadrature of the survival function, step by step."""
+    _starts = np.array([{starts}], dtype=float)[:, None]
+    _widths = np.diff(_starts, axis=0, append=np.inf)
+    _nodes = quantile(0.5, {passed}) * np.exp(np.arange(-40, 200, 1 / 256))
+    _elapsed = 1 / (1 / _nodes + 1 / _widths)
+    _terms = np.nan_to_num(survival(_starts + _elapsed, {passed})) * _elapsed**2 / _nodes / 256
+    return _terms.sum() if _terms[-1, -1] < 1e-9 * _terms.sum() else np.inf
+'''
+
+
+class _Printer(NumPyPrinter):
+    def _print_erf(self, call: sp.Expr) -> str:
+        return f"_{type(call).__name__}({self._print(call.args[0])})"
+
+    _print_erfc = _print_gamma = _print_erf
+
+
+def _code(expression: sp.Expr) -> str:
+    """Raises NotImplementedError for a function that NumPy lacks."""
+    return re.sub(r"\bnumpy\.", "np.", _Printer({"strict": True}).doprint(expression))
+
+
+class _Module:
+    def __init__(self, derived: Derivation) -> None:
+        self.derived = derived
+        symbols = (*derived.parameters, *derived.change_times, *derived.stresses)
+        self.names = [*map(str, symbols)]
+        self.arguments = f"*, {', '.join(self.names)}"
+
+    def function(
+        self, name: str, doc: str, inputs: list[str], outputs: list[sp.Expr], result: str
+    ) -> str:
+        """`result` is a template of the return value, with a {} for each of the `outputs`."""
+        shared, reduced = sp.cse(outputs, sp.numbered_symbols("_"))
+        names = ", ".join([*inputs, *self.names])
+        body = [
+            f'"""{doc}"""',
+            f"[{names}] = map(_floats, [{names}])",
+            *(f"{symbol} = {_code(value)}" for symbol, value in shared),
+            f"return {result.format(*map(_code, reduced))}",
+        ]
+        head = f"\n\n@_quiet\ndef {name}({', '.join([*inputs, self.arguments])}):\n"
+        return head + "".join(f"    {line}\n" for line in body)
+
+    def closed(self, name: str, inputs: list[str], fallback: str) -> str:
+        expression = getattr(self.derived, name)
+        if expression is not None and not expression.has(sp.Integral):
+            try:
+                # Where a mean's condition fails, it is infinite.
+                total = expression.replace(sp.Piecewise, lambda *b: sp.Piecewise(*b, (sp.oo, True)))
+                return self.function(name, "In closed form.", inputs, [total], "{}")
+            except NotImplementedError:
+                pass
+        return fallback.format(
+            p=self.derived.p,
+            arguments=self.arguments,
+            passed=", ".join(f"{name}={name}" for name in self.names),
+            starts=", ".join(
+                ["0", *map(str, self.derived._starts[self.derived._starts[0] == 0 :])]
+            ),
+        )
+
+    def likelihood(self) -> list[str]:
+        derived, status = self.derived, sp.Symbol("status")
+        failed = derived._by_step(derived._log_densities, before=-sp.oo)
+        unit = sp.Piecewise((failed, status > 0), (-derived.cumulative_hazard, True))
+        by, total = derived.parameters, "np.sum({} + 0 * t)"
+        vector = f"[{', '.join([total] * len(by))}]"
+        score = [unit.diff(parameter) for parameter in by]
+        information = [-entry.diff(parameter) for entry in score for parameter in by]
+        order = "in the order of PARAMETERS."
+        return [
+            self.function(name, doc, [str(t), "status"], outputs, result)
+            for name, doc, outputs, result in (
+                ("log_likelihood", "With no combinatorial constant.", [unit], total),
+                ("score", f"The gradient, {order}", score, f"np.array({vector})"),
+                (
+                    "information",
+                    f"Minus the Hessian, {order}",
+                    information,
+                    f"np.array([{', '.join([vector] * len(by))}])",
+                ),
+            )
+        ]
+
+
+def numpy_module(derived: Derivation, command: str) -> str:
+    """The source. Where a closed form needs more than NumPy, a numeric method stands in."""
+    module = _Module(derived)
+    head = _HEAD.format(
+        model=derived.model.describe(),
+        steps=derived.steps,
+        command=command,
+        parameters=tuple(map(str, derived.parameters)),
+    )
+    of_time = [
+        module.function(
+            name, getattr(Derivation, name).__doc__, [str(t)], [getattr(derived, name)], "{}"
+        )
+        for name in ("cumulative_hazard", "survival", "cdf", "hazard", "density", "aging_intensity")
+    ]
+    quantile = module.closed("quantile", [str(derived.p)], _BISECTION)
+    return "".join(
+        [head, *of_time, quantile, module.closed("mean", [], _QUADRATURE), *module.likelihood()]
+    )
