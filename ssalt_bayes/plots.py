@@ -94,14 +94,14 @@ def prior_and_posterior(
     ax = prepared(ax)
     if logarithmic:
         axes.logarithmic(ax.xaxis)
-    for working, bins, style in (
-        (after, 60, {"label": "posterior", "color": BLUE, "fill": True, "alpha": 0.55}),
-        (before, 24, {"label": "prior", "color": ORANGE, "linewidth": 1.8, "baseline": None}),
-    ):
+
+    def histogram(working: Floats, bins: int) -> tuple[Floats, Floats]:
         counts, edges = np.histogram(working[np.isfinite(working)], bins, tuple(ends))
-        density = counts / (len(working) * np.diff(edges))
-        ax.stairs(density, 10**edges if logarithmic else edges, **style)
-    ax.set_xlim(10**ends if logarithmic else ends)
+        return counts / (len(working) * np.diff(edges)), 10**edges if logarithmic else edges
+
+    ax.stairs(*histogram(after, 60), label="posterior", color=BLUE, fill=True, alpha=0.55)
+    ax.stairs(*histogram(before, 24), label="prior", color=ORANGE, linewidth=1.8, baseline=None)
+    ax.set_xlim(*(10**ends if logarithmic else ends))
     limits = [limit for limit in credible(draws, bounds)[1:] if np.isfinite(limit)]
     for limit, name in zip(limits, (describe_credible(bounds), None), strict=False):
         ax.axvline(limit, color=GREY, linewidth=1, linestyle="--", label=name)
@@ -122,7 +122,8 @@ def reliability(
     """The posterior median of reliability at the use stress, with pointwise credible limits."""
     bounds, life = Bounds(level, side=side), posterior.at(use_stress)
     early, late = _working(life.quantile([0.02, 0.9]), True).T
-    time = np.logspace(*np.clip([_range(early, 0.03)[0], _range(late, 0.1)[1]], -300, 300), 200)
+    first, last = np.clip([_range(early, 0.03)[0], _range(late, 0.1)[1]], -300, 300)
+    time = np.logspace(first, last, 200)
     median, *limits = np.array([credible(draws, bounds) for draws in life.reliability(time).T]).T
 
     ax = prepared(ax)

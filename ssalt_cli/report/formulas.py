@@ -17,7 +17,7 @@ from ssalt_sym.model import Model
 from ssalt_sym.symbolic.families import AGE, scale, t, threshold
 from ssalt_sym.symbolic.rules import Baseline, Step
 
-_WIDEST = 100  # characters of a term as text; one that is wider would run off a printed page
+_WIDEST = 60  # characters; a wider term would run off a printed page
 _MINUS = "\N{MINUS SIGN}"
 
 H, H0, R, h = map(sp.Function, ("H", "H_0", "R", "h"))
@@ -57,8 +57,13 @@ class _Printer(MathMLPresentationPrinter):
         return element
 
 
+def _fits(expression: sp.Expr) -> bool:
+    laid_out = sp.pretty(expression, use_unicode=True, wrap_line=False)
+    return max(map(len, laid_out.splitlines())) <= _WIDEST
+
+
 def _math(expression: sp.Expr, before: str = "") -> Markup:
-    if len(str(expression)) > _WIDEST:
+    if not _fits(expression):
         return Markup("<code>{} {}</code>").format(before, expression)
     operator = Markup('<mo form="infix">{}</mo>').format(before) if before else ""
     # Only names that the parser accepted as plain words reach the printer.
@@ -84,7 +89,7 @@ def _family(model: Model) -> Formula:
     age = (t - threshold) / scale if family.has_threshold else t / scale
     hazard = sp.factor_terms(family.standard.diff(AGE)).xreplace({AGE: age}) / scale
     equations = [_equation(H(t), H0(age), family.cumulative_hazard), _equation(R(t), sp.exp(-H(t)))]
-    if len(str(hazard)) <= _WIDEST:
+    if _fits(hazard):
         equations.append(_equation(h(t), hazard))
     start = " No unit fails before the threshold." if family.has_threshold else ""
     return Formula(
@@ -108,13 +113,17 @@ def _rule(model: Model, context: Context) -> Iterator[Formula]:
     step = Step(start, here, carry, reference)
     level = rule.piece(baseline, step).cumulative_hazard(baseline, t)
     anchored = level.has(reference)
-    anchor = " The reference is the lowest stress at which a schedule starts." if anchored else ""
+    anchor = anchored * (
+        " The constant-stress H above holds at the reference, which is the lowest stress at which "
+        "a schedule starts."
+    )
     if context.steps > 1:
         told = "the age reached" if rule.piece(baseline, step).age != 0 else "a constant"
         clock = " Times count from the threshold." if model.family.has_threshold else ""
         yield Formula(
-            f"In step j of {context.steps:,}, which ends at τ and has the scale η, under the "
-            f"{model.rule.upper()} rule. C, {told}, keeps H continuous when the stress changes."
+            f"The {model.rule.upper()} rule in step j of {context.steps:,}. Each step has its "
+            f"scale η and ends at τ, with τ₀ = 0. C, {told}, keeps H continuous when the stress "
+            "changes."
             f"{anchor}{clock}",
             [
                 _equation(H(t), level),
@@ -124,7 +133,7 @@ def _rule(model: Model, context: Context) -> Iterator[Formula]:
         )
     elif anchored and (model.stress_law or (context.data and len(context.data.schedules) > 1)):
         yield Formula(
-            f"Under the TFR rule that H holds at the reference stress.{anchor} At any other:",
+            f"The TFR rule at any stress.{anchor}",
             [_equation(H(t), level.xreplace({carry: 0, here: scale}))],
         )
 
@@ -132,7 +141,8 @@ def _rule(model: Model, context: Context) -> Iterator[Formula]:
 def _likelihood(context: Context) -> Iterator[Formula]:
     if (data := context.data) is None:
         return
-    exact, lower, upper = data.lower == data.upper, *sp.symbols("t_lower t_upper")
+    exact = data.lower == data.upper
+    lower, upper = sp.symbols("t_lower t_upper")
     kinds = [
         (exact, "failure", sp.log(h(t)) - H(t)),
         (data.failed & ~exact, "interval", sp.log(R(lower) - R(upper))),

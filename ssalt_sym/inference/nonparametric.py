@@ -81,7 +81,7 @@ class _Runs:
     def _chances(self, cdf: Floats) -> Floats:
         return cdf[self.stop] - cdf[self.start]
 
-    def _at_ends(self, values: Floats, sign: int) -> Floats:
+    def _at_ends(self, values: Floats, sign: float) -> Floats:
         at_stop, at_start = (np.bincount(e, values, self.size + 1) for e in (self.stop, self.start))
         return at_stop + sign * at_start
 

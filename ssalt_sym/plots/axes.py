@@ -81,7 +81,7 @@ class _LogTicks(ticker.Locator):
 
 def logarithmic(axis: Axis) -> None:
     """Make an axis logarithmic, with plain numbers for labels."""
-    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    (axis.axes.set_xscale if axis is axis.axes.xaxis else axis.axes.set_yscale)("log")
     axis.set_major_locator(_LogTicks())
     axis.set_major_formatter(number)
     axis.set_minor_formatter(ticker.NullFormatter())

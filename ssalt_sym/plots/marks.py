@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ssalt_sym.arrays import Floats, Ints
+from ssalt_sym.arrays import Bools, Floats, Ints
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.inference.nonparametric import Nonparametric, estimate_cdf
@@ -68,7 +69,7 @@ def representatives(*axes: Floats, count: Floats, cells: Sequence[int]) -> tuple
         offset = values - values.min(initial=np.inf)
         key = key * (size + 1) + (size * offset / (offset.max(initial=0) or 1)).astype(np.intp)
     _, rows, cell = np.unique(key, return_index=True, return_inverse=True)
-    return rows, np.bincount(cell, count)
+    return rows, np.bincount(cell, count).astype(float)
 
 
 def mark_units(
@@ -80,7 +81,7 @@ def mark_units(
     Returns the y of the marks.
     """
     exact = data.lower[rows] == data.upper[rows]
-    kinds = [
+    kinds: list[tuple[Bools, str, dict[str, Any]]] = [
         (~data.failed[rows], "still running", {"marker": "s", "fc": "none", "ec": GREY}),
         (data.failed[rows] & ~exact, "found failed", {"marker": "D", "fc": ORANGE, "ec": "white"}),
         (exact, "failed", {"marker": "o", "fc": ORANGE, "ec": "white"}),

@@ -1,0 +1,276 @@
+"""The report's content, and its look in headless Chromium."""
+
+import base64
+import hashlib
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import dataclass
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+import sympy as sp
+
+import ssalt_sym as ss
+from ssalt_cli.main import main
+from ssalt_cli.output import Context, Picture
+from ssalt_cli.report import write_report
+from ssalt_sym.display import Result, Table
+from ssalt_sym.symbolic.families import FAMILIES
+
+MARKUP = "<img src=x onerror=a()>"
+LONG_FAMILY = " + ".join(f"k * (t/scale)**{n} / {n}" for n in range(1, 10))
+LONG_FAMILY += f" + log(1 + {LONG_FAMILY})"
+
+
+@dataclass(frozen=True, repr=False)
+class Answer(Result):
+    text: str = "The answer."
+    warnings: tuple[str, ...] = ()
+
+    def headline(self):
+        return self.text
+
+    def tables(self):
+        return [Table(self.text, [self.text, "upper"], [[self.text, np.inf]], self.text)]
+
+    def to_dict(self):
+        return {}
+
+
+def page_of(folder, result=None, **context):
+    write_report(folder / "page.html", result or Answer(), Context(**context))
+    return (folder / "page.html").read_text(encoding="utf-8")
+
+
+def text_of(markup):
+    return html.unescape(re.sub(r"<[^>]*>", "", markup))
+
+
+def images(page):
+    return [base64.b64decode(one) for one in re.findall(r'<img src="data:[^,]*,([^"]*)"', page)]
+
+
+def equations(page):
+    found = re.findall(r'<div class="equation">(.*)</div>', page)
+    return [re.sub(r"[\s\u2061\u2062]", "", text_of(one)).replace("\u2212", "-") for one in found]
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    """The report of `ssalt fit` on files whose names and cells hold markup."""
+    folder = tmp_path_factory.mktemp("report")
+    data, schedule, report = folder / "R&D 'data'.csv", folder / "steps.csv", folder / "out.html"
+    times = np.geomspace(30, 190, 12).round(1)
+    rows = [f"{t},1,{name},x" for name in (MARKUP, "$\\bad{$ 時間") for t in times]
+    data.write_text("\n".join(["time,status,profile,<script>a()</script>", *rows]), "utf-8")
+    steps = [f"0,2,{MARKUP}", f"100,4,{MARKUP}", "0,3,$\\bad{$ 時間", "80,5,$\\bad{$ 時間"]
+    schedule.write_text("\n".join(["start,stress,profile", *steps]), "utf-8")
+    options = ["--law", "power", "--use-stress", "0.5", "--bounds", "wald", "--report", str(report)]
+    with pytest.raises(SystemExit) as stop:
+        main(["fit", str(data), "--schedule", str(schedule), *options])
+    assert not stop.value.code
+    return report
+
+
+@pytest.fixture(scope="module")
+def page(written):
+    return written.read_text(encoding="utf-8")
+
+
+def test_the_answer_comes_first_and_the_signature_last(page):
+    parts = ["<h1>The B10 life at stress 0.5", "far extrapolation", "<img", "<table", "<math"]
+    places = [page.index(part) for part in (*parts, "SHA-256", "Approved by")]
+    assert places == sorted(places)
+    assert len(images(page)) == 7
+
+
+def test_the_record_has_the_command_version_and_hashlibs_checksums(written, page):
+    record = text_of(page[page.index('id="record"') :])
+    assert f"--use-stress 0.5 --bounds wald --report {written}" in record
+    assert f"ssalt {ss.__version__}" in record
+    assert "No random numbers were used" in record
+    sums = {hashlib.sha256(path.read_bytes()).hexdigest() for path in written.parent.glob("*.csv")}
+    assert set(re.findall(r"SHA-256 (\w+)", record)) == sums
+
+
+def test_a_bootstrap_records_its_seed_and_agrees_with_the_json(ssalt, tmp_path):
+    options = ["--bounds", "bootstrap", "--replications", 200, "--seed", 0, "--workers", 1]
+    found = ssalt("fit", "example:igniters", *options, "--report", tmp_path / "r.html", "--json")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "<dt>Seed</dt><dd>0</dd>" in page
+    assert "{lower:.6g} to {upper:.6g}).</h1>".format(**found.json["use"]["b10"]) in page
+    assert sum(b"95% bootstrap bounds" in image for image in images(page)) == 1
+    assert "could not be drawn" not in page
+
+
+def test_text_from_a_file_stays_text_in_the_page_and_the_plots(page):
+    assert "<script" not in page
+    assert MARKUP not in page
+    assert "<script>a()</script>" in text_of(page)
+    labels = {text.strip() for text in ElementTree.fromstring(images(page)[1]).itertext()}
+    assert {MARKUP, "$\\bad{$ 時間"} <= labels
+
+
+def test_every_part_of_a_result_is_escaped(tmp_path):
+    text = f'"{MARKUP} {{{{ 7 * 7 }}}} \u202e\udc80'
+    picture = Picture(text, lambda ax: None)
+    page = page_of(tmp_path, Answer(text, (text,)), pictures=[picture])
+    assert MARKUP not in page
+    assert text_of(page).count(f'"{MARKUP} {{{{ 7 * 7 }}}} \\u202e\\udc80') == 7
+
+
+def test_the_page_refers_to_nothing_outside_itself(page):
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
+    assert not re.search(r"url\(|@import|https?:", page)
+
+
+@pytest.mark.parametrize(
+    ("error", "reason"),
+    [(ss.NotEstimableError("Too <few>."), "Too <few>."), (KeyError("k"), "KeyError: 'k'")],
+)
+def test_a_picture_that_fails_leaves_its_reason(tmp_path, capsys, error, reason):
+    def fail(ax):
+        raise error
+
+    page = page_of(tmp_path, pictures=[Picture("A.", fail), Picture("B.", lambda ax: ax.plot([1]))])
+    assert f"This picture could not be drawn. {reason}" in text_of(page)
+    assert reason in capsys.readouterr().err
+    assert len(images(page)) == 1
+
+
+def test_a_crowded_picture_becomes_a_png(tmp_path):
+    cloud = Picture("Cloud.", lambda ax: ax.plot(*np.random.default_rng(0).random((2, 5000)), "."))
+    assert images(page_of(tmp_path, pictures=[cloud]))[0].startswith(b"\x89PNG")
+
+
+def test_the_bytes_repeat_whatever_the_users_matplotlib_settings(tmp_path):
+    pictures = [Picture("A line.", lambda ax: ax.plot([1, 2]))]
+    with matplotlib.rc_context({"text.usetex": True, "lines.linewidth": 9}):
+        first = page_of(tmp_path, pictures=pictures)
+    assert first == page_of(tmp_path, pictures=pictures)
+
+
+def test_an_input_is_never_overwritten(written):
+    schedule = written.with_name("steps.csv")
+    data = ss.read_life_data(written.with_name("R&D 'data'.csv"), schedule)
+    with pytest.raises(ss.InputError, match="is an input"):
+        write_report(schedule, Answer(), Context(data=data))
+
+
+@pytest.mark.parametrize(
+    ("family", "rule", "recurrence"),
+    [
+        ("weibull", "ce", ["H(t)=H0(Cj+t-τj-1ηj)", "C1=0", "Cj+1=Cj+τj-τj-1ηj"]),
+        ("weibull", "tfr", ["H(t)=Cj+H0(tηj)", "C1=0", "Cj+1=Cj+H0(τjηj)-H0(τjηj+1)"]),
+    ],
+)
+def test_thousands_of_steps_are_the_textbook_recurrence(tmp_path, family, rule, recurrence):
+    page = page_of(tmp_path, model=ss.Model(family, rule), steps=5000)
+    assert equations(page)[-3:] == recurrence
+    assert "in step j of 5,000" in page
+
+
+def read_aloud(element):
+    """MathML as SymPy's input. An element that browsers have dropped, like mfenced, is an error."""
+    parts = [read_aloud(child) for child in element]
+    forms = {"mfrac": "(({})/({}))", "msup": "(({})**({}))", "mroot": "(({})**(1/({})))"}
+    if element.tag in forms:
+        return forms[element.tag].format(*parts)
+    if element.tag in ("mi", "mn", "mo"):
+        signs = {"\u2212": "-", "\u2062": "*", "\u03c3": "sigma", "=": ""}
+        return signs.get(element.text, element.text)
+    return {"math": "{}", "mrow": "{}", "msqrt": "sqrt({})"}[element.tag].format("".join(parts))
+
+
+OWN = "-log(1 - (1 - exp(-(t/scale)**c))**k) + asinh(t/scale)**2 / (1 + k) + (t/scale)**(1/3)"
+
+
+@pytest.mark.parametrize("family", [*FAMILIES, OWN])
+def test_the_typeset_family_reads_back_as_its_cumulative_hazard(tmp_path, family):
+    model = ss.Model(family, "tfr", "eyring")
+    page = page_of(tmp_path, model=model, steps=3)
+    parts = re.findall(r"<math.*?</math>", re.search(r'"equation">(.*)', page)[1])[2:]
+    text = "".join(read_aloud(ElementTree.fromstring(html.unescape(part))) for part in parts)
+    stated = model.family.cumulative_hazard
+    values = {s: 0.6 + i / 7 for i, s in enumerate(sorted(stated.free_symbols, key=str))}
+    shown = sp.sympify(text, {str(symbol): symbol for symbol in values})
+    assert float(shown.subs(values)) == pytest.approx(float(stated.subs(values)))
+    assert "ln(scale)=intercept+slopeT-ln(T)" in equations(page)
+
+
+def test_the_likelihood_has_the_kinds_of_row_that_the_data_have(tmp_path):
+    page = page_of(tmp_path, model=ss.Model(), data=ss.load_example("igniters"))
+    assert [one[1:] for one in equations(page)[-2:]] == [
+        "interval=ln(R(tlower)-R(tupper))",
+        "survivor=-H(t)",
+    ]
+
+
+@pytest.fixture
+def chromium(tmp_path):
+    names = [os.environ.get("CHROMIUM"), "chromium", "chromium-browser"]
+    program = next((found for name in names if name and (found := shutil.which(name))), None)
+    if program is None:
+        pytest.skip("Chromium is absent; put it on PATH or name it in CHROMIUM")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync "
+    flags += "--disable-background-networking --disable-component-update"
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags += " --no-sandbox"
+
+    def run(*arguments):
+        command = [program, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", *arguments]
+        return subprocess.run(command, capture_output=True, check=True, timeout=180).stdout.decode()
+
+    return run
+
+
+# The report runs no script, so a page of the test's own holds it in frames and measures them.
+MEASURE = """<script>onload = () => document.body.textContent = JSON.stringify(
+  [...document.querySelectorAll("iframe")].map(({contentDocument: page}) => {
+    const all = selector => [...page.querySelectorAll(selector)];
+    const over = element => element.scrollWidth - element.clientWidth;
+    return {
+      overflow: over(page.documentElement),
+      clipped: all(".equation, .wide").filter(element => over(element) > 1).length,
+      loaded: all("img").filter(image => image.naturalWidth).length,
+      columns: new Set(all("figure").map(figure => figure.offsetLeft)).size,
+      stacked: all("mfrac").every(({children: [a, b]}) =>
+        a.getBoundingClientRect().top < b.getBoundingClientRect().top),
+      ran: page.title == "ran",
+    };
+  }))</script>"""
+
+
+def test_chromium_lays_it_out_for_a_desk_and_a_phone_and_runs_no_script(chromium, page, tmp_path):
+    planted = page.replace("</main>", "</main><script>document.title = 'ran'</script>")
+    long = page_of(tmp_path, Answer("x" * 300), model=ss.Model(LONG_FAMILY, "tfr"), steps=9000)
+    frames = "".join(
+        f'<iframe width="{width}" srcdoc="{html.escape(source)}"></iframe>'
+        for source, width in ((planted, 1200), (planted, 375), (long, 375))
+    )
+    holder = tmp_path / "holder.html"
+    holder.write_text(f'<!DOCTYPE html><meta charset="utf-8">{MEASURE}{frames}', "utf-8")
+    dom = chromium("--dump-dom", holder.as_uri())
+    desk, phone, awkward = json.loads(re.search(r"<body>(.*)</body>", dom)[1])
+    good = {"overflow": 0, "clipped": 0, "loaded": 7, "stacked": True, "ran": False}
+    assert desk == good | {"columns": 2}
+    assert phone | {"clipped": 0} == good | {"columns": 1}
+    assert awkward["overflow"] == 0
+    assert long.count("<code>+ log(") == 1
+
+
+def test_chromium_prints_it_on_a_few_pages(chromium, written, tmp_path):
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext, from Poppler, is absent")
+    chromium("--no-pdf-header-footer", f"--print-to-pdf={tmp_path / 'r.pdf'}", written.as_uri())
+    printed = subprocess.check_output(["pdftotext", tmp_path / "r.pdf", "-"]).decode()
+    first, *middle, last = printed.split("\f")[:-1]
+    assert all(part in first for part in ("The B10 life", "extrapolation", "Figure 1."))
+    assert all(part in last for part in ("SHA-256", "Approved by"))
+    assert len(middle) <= 3
