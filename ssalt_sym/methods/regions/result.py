@@ -16,6 +16,7 @@ from ssalt_sym.methods.regions.assumptions import checked_statistics
 from ssalt_sym.methods.regions.region import Region
 from ssalt_sym.methods.regions.statistics import COEFFICIENTS, MODEL
 
+_FEW_FAILURES = 5
 _SHARES = (0.001, 0.25, 0.5, 0.75, 0.9, 0.999)
 
 
@@ -52,15 +53,16 @@ class JointRegions(Result):
                 "Check the schedule. The regions do not rely on that assumption."
             )
         for region in self._regions:
-            lower, upper = region.parameter_range
-            name = f"The region for mu and {region.parameter}"
-            if np.isnan(lower):
-                yield f"{name} is empty: no value suits all its pivots. Doubt the model."
-            elif sides := [side for side, x in (("below", lower), ("above", upper)) if np.isinf(x)]:
+            if np.isnan(region.parameter_range[0]):
                 yield (
-                    f"{name} is unbounded {' and '.join(sides)} at some mu, so it sets no limit "
-                    f"there on {region.parameter} alone. The profile interval does."
+                    f"The region for mu and {region.parameter} is empty: no value suits all its "
+                    "pivots at once. Doubt the model, or raise the level."
                 )
+        if (early := int(self.beta1._statistics.failures[0])) < _FEW_FAILURES:
+            yield (
+                f"Step 1 has only {early} failures. Its hazard is then overestimated, and the "
+                "profile bounds hold less often than stated. The joint regions keep their level."
+            )
         if self.beta0.mu_range[0] < 0:
             yield (
                 "A region reaches below mu = 0, so the data do not show a failure-free period. If "
@@ -102,7 +104,8 @@ class JointRegions(Result):
             f"{100 * region.level:g}% joint region for mu and {name}",
             ["mu", f"lower {name}", f"upper {name}"],
             rows,
-            f"It spans {low:.6g} < mu < {high:.6g}.{gaps}",
+            f"It spans {low:.6g} < mu < {high:.6g}.{gaps} For bounds on {name} alone, read the "
+            "profile interval above.",
         )
 
     def _step_rows(self) -> list[dict[str, Any]]:
