@@ -45,7 +45,7 @@ def entropy(
     ] = "vasicek",
     window: Annotated[
         int | None,
-        option("M", "The ranks that a spacing reaches. By default, the square root of the units."),
+        option("M", "The ranks that a spacing reaches. By default, the cube root of the units."),
     ] = None,
     edges: Annotated[
         str,
@@ -55,6 +55,9 @@ def entropy(
         float | None,
         option("TIME", "The step to which times were rounded. Inferred if any are tied."),
     ] = None,
+    rounding: Annotated[
+        str, option("nearest|up", "How they were rounded; up if noted at the next reading.")
+    ] = "nearest",
     level: Annotated[float, option("P", "Reject when the p-value is at most 1 - P.")] = 0.95,
     replications: Annotated[int, option("N", "The size of the bootstrap.")] = 2000,
     study: StudyOptions,
@@ -72,6 +75,7 @@ def entropy(
             window=window,
             edges=edges,
             resolution=resolution,
+            rounding=rounding,
             level=level,
             replications=replications,
             seed=study.seed,

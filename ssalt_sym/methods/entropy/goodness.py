@@ -12,8 +12,8 @@ from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Result, Table, plural
 from ssalt_sym.errors import InputError, NotEstimableError, require_choice, require_fraction
-from ssalt_sym.methods.entropy import rounding
 from ssalt_sym.methods.entropy.resampling import Procedure
+from ssalt_sym.methods.entropy.rounding import ON_THE_GRID, ROUNDINGS, Grid, repeats, smallest_gap
 from ssalt_sym.methods.entropy.spacings import ESTIMATORS, MOST_WORK, Window
 from ssalt_sym.methods.entropy.tampering import TamperedFit, complete_sample, kl_from_entropy
 
@@ -59,6 +59,7 @@ class EntropyTest(Result):
     window: int
     edges: str
     resolution: float | None
+    rounding: str | None
     level: float
     replications: int
     seed: int
@@ -74,11 +75,6 @@ class EntropyTest(Result):
         """Whether `p_value` is at most 1 - `level`."""
         return self.p_value <= 1 - self.level + 1e-12
 
-    @property
-    def dropped(self) -> int:
-        """The bootstrap samples left out because rounding emptied a step."""
-        return self.replications - len(self.statistics[self.estimator].replicates)
-
     def headline(self) -> str:
         return (
             f"Exponential lives are {'' if self.rejected else 'not '}rejected at the "
@@ -92,16 +88,16 @@ class EntropyTest(Result):
         ]
         note = (
             f"Window {self.window}; Correa's edge rule '{self.edges}'; "
-            f"{self.replications - self.dropped:,} bootstrap samples, seed {self.seed}. The "
+            f"{self.replications:,} bootstrap samples, seed {self.seed}. The "
             "estimators are biased, so judge KL against its expected value, not against 0."
         )
         header = ("", "entropy", "KL", "expected KL", "p-value")
         return [Table("Divergence from the exponential", header, rows, note), *self.fit.tables()]
 
     def to_dict(self) -> dict[str, Any]:
-        names = "p_value rejected level estimator window edges resolution replications dropped seed"
+        settings = "level estimator window edges resolution rounding replications seed"
         return (
-            {name: getattr(self, name) for name in names.split()}
+            {name: getattr(self, name) for name in ("p_value", "rejected", *settings.split())}
             | {"statistics": {name: one.to_dict() for name, one in self.statistics.items()}}
             | self.fit.to_dict()
             | {"warnings": list(self.warnings)}
@@ -125,41 +121,49 @@ def _check_replications(replications: int, level: float, units: int, window: Win
 
 
 def _as_recorded(
-    times: Floats, resolution: float | None, schedule: Schedule
-) -> tuple[Floats, float | None, list[str]]:
-    """The times to test, their resolution, and what the user should know of both."""
-    notes = []
+    times: Floats, resolution: float | None, rounding: str, schedule: Schedule
+) -> tuple[Floats, Grid | None, list[str]]:
+    """The times to test, their grid, and what the user should know of both."""
+    grid, notes = None, []
     if resolution is not None:
-        if not 1e-12 * times[-1] <= resolution < times[-1]:
+        if not 1e-9 * times[-1] <= resolution < times[-1]:
             raise InputError(
                 f"The resolution is {resolution:g}. Give the step to which the times were "
-                f"rounded, between {1e-12 * times[-1]:g} and the last failure, {times[-1]:g}."
+                f"rounded, between {1e-9 * times[-1]:g} and the last failure, {times[-1]:g}."
             )
-        given, times = times, rounding.rounded(times, resolution, schedule)
-        if moved := np.count_nonzero(np.abs(times - given) > 1e-6 * resolution):
+        grid = Grid(float(resolution), rounding)
+        given, times = times, grid.record(times, schedule.change_times)
+        if moved := np.count_nonzero(np.abs(times - given) > ON_THE_GRID * resolution):
             notes.append(
                 f"{moved:,} of the {len(times):,} times had to be rounded to a multiple of "
                 f"{resolution:g}. The estimates and the test use the rounded times."
             )
-    ties = int(rounding.repeats(times).sum())
+    ties = int(repeats(times).sum())
     if len(times) - ties < _LEAST_DIFFERENT_TIMES:
         raise NotEstimableError(
             f"The units failed at only {plural(len(times) - ties, 'different time')}, which says "
             "nothing of spacings. Record the times more finely, or give them as inspection "
             "intervals to `ssalt fit`."
         )
-    if ties and resolution is None:
-        resolution = rounding.smallest_gap(times)
+    if ties and grid is None:
+        grid = Grid(smallest_gap(times), rounding)
+        times = grid.snap(times, schedule.change_times)
         notes.append(
             f"There {'is' if ties == 1 else 'are'} {plural(ties, 'tie')}, so the times were taken "
-            f"as rounded to {resolution:.6g}, their smallest gap. Tied times were spread over that "
-            "width, and the bootstrap rounds likewise. Give the resolution if it is another."
+            f"as rounded {'up to a' if rounding == 'up' else 'to the nearest'} multiple of "
+            f"{grid.resolution:.6g}, their smallest gap. Tied times were spread over that width, "
+            "and the bootstrap rounds likewise. Give the resolution and rounding if they differ."
         )
-    return times, resolution, notes
+    if grid is None and rounding != "nearest":
+        raise InputError(
+            "The times are said to be rounded up, but have no ties to show to what. Give the "
+            "resolution."
+        )
+    return times, grid, notes
 
 
 def _rounding_warnings(
-    fit: TamperedFit, resolution: float, ties: int, simulated: Ints, dropped: int
+    fit: TamperedFit, resolution: float, ties: int, simulated: Ints
 ) -> Iterator[str]:
     if np.mean(simulated >= ties) < 0.01:
         yield (
@@ -174,8 +178,6 @@ def _rounding_warnings(
             "one step, so the estimates and p-values are rough. Give the failures as inspection "
             "intervals to `ssalt fit`."
         )
-    if dropped > 0.01 * (dropped + len(simulated)):
-        yield f"{dropped:,} bootstrap samples were left out, because rounding emptied a step."
 
 
 def entropy_test(
@@ -185,6 +187,7 @@ def entropy_test(
     window: int | None = None,
     edges: str = "rank",
     resolution: float | None = None,
+    rounding: str = "nearest",
     level: float = 0.95,
     replications: int = 2000,
     seed: int = 0,
@@ -197,16 +200,18 @@ def entropy_test(
 
     resolution: the step to which times were rounded, in their unit. By default it is the smallest
         gap between times if any are tied, and otherwise they count as exact.
+    rounding: "nearest", or "up" if each failure was written down at the next reading.
     """
     estimator = require_choice("estimator", estimator, ESTIMATORS)
+    rounding = require_choice("rounding", rounding, ROUNDINGS)
     level = require_fraction("level", level)
     schedule, times = complete_sample(data)
     chosen = Window.checked(len(times), window, edges)
     _check_replications(replications, level, len(times), chosen)
-    times, resolution, warnings = _as_recorded(times, resolution, schedule)
+    times, grid, warnings = _as_recorded(times, resolution, rounding, schedule)
     fit = TamperedFit.of(data, schedule, times)
 
-    procedure = Procedure(schedule, chosen, resolution)
+    procedure = Procedure(schedule, chosen, grid)
     observed = procedure.statistics(times[None])[0]
     if not np.isfinite(observed).all():
         raise NotEstimableError(
@@ -214,17 +219,8 @@ def entropy_test(
             "resolution to which they were recorded."
         )
     replicates, ties = procedure.bootstrap(times, replications, seed)
-    dropped = replications - len(replicates)
-    if 2 * dropped > replications:
-        raise NotEstimableError(
-            f"Rounding emptied a step in {dropped:,} of {replications:,} bootstrap samples, so a "
-            "p-value would mislead. Give a finer resolution, or use `ssalt fit` with inspection "
-            "intervals."
-        )
-    if resolution:
-        warnings += _rounding_warnings(
-            fit, resolution, rounding.repeats(times).sum(), ties, dropped
-        )
+    if grid:
+        warnings += _rounding_warnings(fit, grid.resolution, int(repeats(times).sum()), ties)
     if len(times) < _FEW_UNITS:
         warnings.append(
             f"With {len(times)} units the test has little power: a large p-value is weak evidence "
@@ -236,5 +232,16 @@ def entropy_test(
         name: Statistic(float(kl_from_entropy(kl, fit.mean_life)), float(kl), column)
         for name, kl, column in zip(ESTIMATORS, observed, replicates.T, strict=True)
     }
-    settings = chosen.size, chosen.edges, resolution, level, int(replications), int(seed)
-    return EntropyTest(fit, statistics, estimator, *settings, (*fit.warnings, *warnings))
+    return EntropyTest(
+        fit=fit,
+        statistics=statistics,
+        estimator=estimator,
+        window=chosen.size,
+        edges=chosen.edges,
+        resolution=grid.resolution if grid else None,
+        rounding=grid.rounding if grid else None,
+        level=level,
+        replications=int(replications),
+        seed=int(seed),
+        warnings=(*fit.warnings, *warnings),
+    )

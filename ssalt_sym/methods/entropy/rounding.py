@@ -1,12 +1,18 @@
 """Times recorded to a finite resolution, whose ties would make a log spacing infinite."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from ssalt_sym.arrays import Bools, Floats
-from ssalt_sym.data.schedule import Schedule
 
+ROUNDINGS = {"nearest": 0.5, "up": 0.0}
+"""How far after its recorded time a failure can lie, in units of the resolution."""
+
+ON_THE_GRID = 1e-6  # in units of the resolution
 _NOISE = 1e-13  # relative; times that differ by less differ only in their arithmetic
-_ON_THE_GRID = 1e-6  # in units of the resolution
+_AS_GOOD_AS_EXACT = 1e-5  # relative; the probability of a narrower interval loses its digits
 
 
 def repeats(times: Floats) -> Bools:
@@ -19,18 +25,44 @@ def smallest_gap(times: Floats) -> float:
     return float(np.diff(times, prepend=0)[~repeats(times)].min())
 
 
-def rounded(times: Floats, resolution: float, schedule: Schedule) -> Floats:
-    """Each time at the nearest positive multiple of `resolution`; halves go up."""
-    times = np.maximum(np.floor(times / resolution + 0.5 + _ON_THE_GRID), 1) * resolution
-    for change in schedule.change_times:  # 3 * 0.1 lies after 0.3, and so in another step
-        times[np.abs(times - change) < _ON_THE_GRID * resolution] = change
-    return times
+@dataclass(frozen=True)
+class Grid:
+    """The multiples of `resolution`, but for 0, at which no failure can be recorded."""
 
+    resolution: float
+    rounding: str
 
-def spread(times: Floats, resolution: float) -> Floats:
-    """Space each run of ties evenly over `resolution`, about its value. Other times stay."""
-    first = ~repeats(times).ravel()
-    starts, run = first.nonzero()[0], first.cumsum() - 1
-    sizes = np.diff(starts, append=times.size)
-    place = (np.arange(times.size) - starts[run] + 0.5) / sizes[run]
-    return times + resolution * (place - 0.5).reshape(times.shape)
+    @property
+    def _reach(self) -> float:
+        return ROUNDINGS[self.rounding]
+
+    def record(self, times: Floats, change_times: Sequence[float]) -> Floats:
+        """The times as they would be written down."""
+        multiple = np.ceil(times / self.resolution - self._reach - ON_THE_GRID)
+        return self.snap(np.maximum(multiple, 1) * self.resolution, change_times)
+
+    def snap(self, times: Floats, change_times: Sequence[float]) -> Floats:
+        """Put a time that is all but a change on it, or 3 * 0.1 would lie in the step after 0.3."""
+        for change in change_times:
+            times = np.where(np.abs(times - change) < ON_THE_GRID * self.resolution, change, times)
+        return times
+
+    def intervals(self, recorded: Floats) -> tuple[Floats, Floats]:
+        """The bounds on the true times."""
+        upper = recorded + self._reach * self.resolution
+        lower = np.where(recorded < 1.5 * self.resolution, 0, upper - self.resolution)
+        exact = self.resolution < _AS_GOOD_AS_EXACT * recorded
+        return np.where(exact, recorded, lower), np.where(exact, recorded, upper)
+
+    def latest(self, change_times: Sequence[float]) -> Floats:
+        """The latest true time that is recorded as at or before each change."""
+        multiple = np.floor(np.array(change_times) / self.resolution + ON_THE_GRID)
+        return np.where(multiple > 0, (multiple + self._reach) * self.resolution, 0)
+
+    def spread(self, times: Floats) -> Floats:
+        """Space each run of ties evenly over the resolution, about its value. Other times stay."""
+        first = ~repeats(times).ravel()
+        starts, run = first.nonzero()[0], first.cumsum() - 1
+        sizes = np.diff(starts, append=times.size)
+        place = (np.arange(times.size) - starts[run] + 0.5) / sizes[run]
+        return times + self.resolution * (place - 0.5).reshape(times.shape)

@@ -24,14 +24,14 @@ class Window:
 
     @classmethod
     def checked(cls, values: int, size: int | None, edges: str) -> "Window":
-        """The window for a sample of so many `values`; by default the rounded square root."""
+        """The window for a sample of so many `values`; by default the rounded cube root."""
         edges, widest = require_choice("edge rule", edges, EDGES), (values - 1) // 2
         if widest < 1:
             raise NotEstimableError(
                 f"Entropy cannot be estimated from {plural(values, 'value')}. Give 3 or more."
             )
         if size is None:
-            size = min(round(values**0.5), widest)
+            size = min(round(values ** (1 / 3)), widest)
         if not (isinstance(size, Integral) and 1 <= size <= widest):
             raise InputError(
                 f"The window is {size!r}, but must be a whole number below half the sample size. "
@@ -77,7 +77,7 @@ def sample_entropy(
     estimator: "vasicek", the mean of ln(n (X[i+m] - X[i-m]) / 2m); "van-es", the mean of
         ln(X[i+m] - X[i]) plus 1/m + ... + 1/n; or "correa", minus the mean log of the
         least-squares slope of rank / n on value over the ranks i - m to i + m.
-    window: m, below n / 2. By default the square root of n, rounded.
+    window: m, below n / 2. By default the cube root of n, rounded.
     edges: past the sample's ends, Correa's window repeats the end's "value" alone, as Park, Yoon
         and Cho print it, or its "rank" too, which gives their Table 4.1.
     """

@@ -35,24 +35,21 @@ def failures_by_step(schedule: Schedule, times: Floats) -> Ints:
     return np.bincount(cell.ravel(), minlength=samples * steps).reshape(samples, steps)
 
 
-def has_mle(schedule: Schedule, times: Floats) -> Bools:
-    """Which samples have a failure in every step."""
-    return np.all(failures_by_step(schedule, times), axis=1)
-
-
 @dataclass(frozen=True, eq=False)
 class Fits:
     """The MLEs of a batch of complete samples."""
 
     layout: Layout
     points: Floats
+    found: Bools
 
     @classmethod
-    def of(cls, schedule: Schedule, times: Floats) -> "Fits":
-        """Fit each row of `times`, which must all have an MLE. Every step has its own scale."""
+    def of(cls, schedule: Schedule, times: Floats, upper: Floats | None = None) -> "Fits":
+        """Fit each row of `times`, or of intervals from there to `upper`, with a scale a step."""
         steps = [Schedule(schedule.change_times)]
         layout = Layout(Coordinates.of(MODEL, steps), Steps.of(steps))
-        return cls(layout, estimate(layout, Rows.from_grid(times, times)).optimum.point)
+        optimum = estimate(layout, Rows.from_grid(times, times if upper is None else upper)).optimum
+        return cls(layout, optimum.point, optimum.found)
 
     @property
     def parameters(self) -> dict[str, Floats]:

@@ -1,0 +1,1 @@
+"""What the two papers of Park, Yoon and Cho share."""

@@ -1,0 +1,122 @@
+"""Section 4: Table 4.1, its figures, and the conclusions drawn from them."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from derivations.claims import Claim, figures
+from derivations.paper import Reproduction
+from derivations.park import conclusions
+from derivations.park.accuracy import (
+    CELLS,
+    Key,
+    accuracy_for_checks,
+    draw_accuracy,
+    measure_accuracy,
+    times_least,
+)
+from derivations.park_two_step.setting import DESIGN, PAPER
+from derivations.park_two_step.table import PUBLISHED, RUNS, STATISTICS
+from ssalt_sym.display import Table
+
+SYMBOLS = dict(zip(sp.symbols("KLH KLHE KLHC"), STATISTICS, strict=True))
+
+
+def _reproduces(published: Mapping[Key, float]) -> Claim:
+    ours = accuracy_for_checks(DESIGN)
+    keys = {"{} of {}, n = {}, m = {}".format(*key): key for key in published}
+    return figures(
+        {label: published[key] for label, key in keys.items()},
+        {label: ours.beside(key, RUNS) for label, key in keys.items()},
+    )
+
+
+@PAPER.check("table-4.1")
+def _() -> Claim:
+    """The bias and MSE of the three statistics.
+
+    The table reproduces on three readings. Its bias is the truth minus the estimate. It uses 3.8
+    and 3.10 as corrected. And beyond the sample's ends, Correa's window repeats the end's rank as
+    well as its value.
+    """
+    return _reproduces(PUBLISHED)
+
+
+@PAPER.check("correa-edges", expect="not-reproduced")
+def _() -> Claim:
+    """Table 4.1 under the printed edge rule.
+
+    These are the table's biases for Correa, beside ours when only the value is repeated beyond the
+    sample's ends, as the text has it.
+    """
+    return _reproduces(
+        {("bias", "Correa as printed", *cell): PUBLISHED["bias", "Correa", *cell] for cell in CELLS}
+    )
+
+
+@PAPER.check("trend", expect="not-reproduced")
+def _() -> Claim:
+    """Bias and MSE fall as n and m rise.
+
+    The first conclusion of section 4, as inequalities for any of the three statistics I. Table 4.1
+    itself shows van Es's bias growing with the window.
+    """
+    return conclusions.errors_fall(SYMBOLS, DESIGN)
+
+
+@PAPER.check("ranking", expect="not-reproduced")
+def _() -> Claim:
+    """The statistic of van Es is the best.
+
+    The second conclusion of section 4, as inequalities. Table 4.1 itself gives Correa's statistic
+    the least MSE in most rows.
+    """
+    return conclusions.van_es_is_best(SYMBOLS, DESIGN)
+
+
+@PAPER.check("exponential-sample", expect="not-reproduced")
+def _() -> Claim:
+    """Lives carried back are an exponential sample.
+
+    Section 2 treats them as one. If they were, the 5% point of Vasicek's statistic for independent
+    exponentials would give a test of size 5%. The estimate of alpha draws them closer to the
+    exponential, so `ssalt entropy` uses a bootstrap.
+    """
+    return conclusions.lives_are_a_plain_sample(DESIGN)
+
+
+@PAPER.study("table-4.1")
+def _(seed: int, replications: int | None) -> Reproduction:
+    """Bias and MSE: Table 4.1, Figures 4.1 and 4.2."""
+    ours = measure_accuracy(DESIGN, RUNS if replications is None else replications, seed)
+    rows, agreeing = [], 0
+    for key, published in PUBLISHED.items():
+        (measure, series, n, m), found = key, ours.figures[key]
+        agreeing += ours.beside(key, RUNS).agrees_with(published)
+        rows.append((series, measure, n, m, published, found.value, found.error, ours.dropped[n]))
+    least = [
+        times_least(values, "Correa", STATISTICS[:2])
+        for values in (PUBLISHED, {key: one.value for key, one in ours.figures.items()})
+    ]
+    summary = (
+        f"{agreeing} of {len(rows)} figures agree within four standard errors of their difference. "
+        f"The text ranks van Es first, but Correa has the least MSE in {least[0]} of the "
+        f"{len(CELLS)} published rows, and in {least[1]} of ours."
+    )
+    table = Table(
+        f"Table 4.1, from {ours.replications:,} samples for each n",
+        (
+            "statistic",
+            "measure",
+            "n",
+            "m",
+            "published",
+            "ours",
+            "Monte Carlo error",
+            "samples dropped",
+        ),
+        rows,
+        "Bias is the truth minus the estimate. The estimators are as corrected, and Correa's "
+        "repeats the rank beyond the sample's ends. A sample with an empty step is dropped.",
+    )
+    return Reproduction(summary, {"table-4.1": table}, draw_accuracy(ours, PUBLISHED))
