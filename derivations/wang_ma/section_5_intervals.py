@@ -154,7 +154,7 @@ def _() -> Claim:
         quantile(k - s - 1, 1 - alpha),
     )
     given = {k: len(DESIGN.times), s: 2, alpha: 1 - LEVEL}
-    cases = [({}, case[end]) for end in (AT_LOWER, AT_UPPER) for case in _at_the_limits(end)]
+    cases = [(given, case[end]) for end in (AT_LOWER, AT_UPPER) for case in _at_the_limits(end)]
 
     def judge(formula: sp.Eq) -> Outcome:
         value = formula.rhs.subs(given).replace(

@@ -49,7 +49,8 @@ DESIGNS = {
 
 def _numbers(beta1: Region, beta0: Region) -> dict[str, tuple[float, float]]:
     """Each published number of the example, and ours. Coefficients are read off our limits."""
-    found = {name: (x, beta1._statistics.estimates()[name]) for name, x in ESTIMATES.items()}
+    estimates = beta1._statistics.estimates()
+    found = {name: (x, float(estimates[name])) for name, x in ESTIMATES.items()}
     mu = np.array([27.0, 31.0, 35.0])
     for side, end in enumerate(("lower", "upper")):
         for region in (beta1, beta0):
@@ -110,11 +111,10 @@ def _(seed: int, replications: int | None) -> Reproduction:
     from ssalt_sym.plots.style import panels
 
     published, ours = _compared()
-    rows = [(name, x, ours[name].value, ours[name].rounding) for name, x in published.items()]
     table = Table(
         "The example",
         ["figure", "published", "ours", "rounding"],
-        [(*row, float(f"{rounding:.2g}")) for *row, rounding in rows],
+        [(key, published[key], x.value, float(f"{x.rounding:.2g}")) for key, x in ours.items()],
         "The limits of beta1 are log(a - b mu). Those of beta0 are 1.5 log(a/d) - 0.5 "
         f"log(b - c/d), with d = {FIRST_FAILURE} - mu. The last column is how far the rounding of "
         "Table 1 can move a figure. Nothing is simulated.",
@@ -160,9 +160,9 @@ def _coverage_rows(name: str, design: Design, runs: int, seed: int) -> list[list
             [name, title, *_shares(design.covered(samples, parameter, level), limits, runs)]
         )
     fewer = min(runs, _PROFILED)
-    limits = np.concatenate(run_chunks(design.slope_intervals, fewer, chunk=2500, seed=seed)).T
-    hits = (limits[0] < design.beta1) & (design.beta1 < limits[1])
-    return [*rows, [name, _PROFILE, *_shares(hits, limits, fewer)]]
+    ends = np.concatenate(run_chunks(design.slope_intervals, fewer, chunk=2500, seed=seed)).T
+    hits = (ends[0] < design.beta1) & (design.beta1 < ends[1])
+    return [*rows, [name, _PROFILE, *_shares(hits, ends, fewer)]]
 
 
 @PAPER.study("coverage")
@@ -183,8 +183,8 @@ def _(seed: int, replications: int | None) -> Reproduction:
     covered, errors = np.array([row[3:5] for row in rows], float).T.reshape(2, len(DESIGNS), -1)
     figure, (ax,) = panels()
     for at, title in enumerate([*_REGIONS, _PROFILE]):
-        style = {"fmt": "os^D"[at], "color": COLOURS[at], "label": title}
-        ax.errorbar(covered[:, at], list(DESIGNS), xerr=2 * errors[:, at], **style)
+        x, error = covered[:, at], 2 * errors[:, at]
+        ax.errorbar(x, list(DESIGNS), xerr=error, fmt="os^D"[at], color=COLOURS[at], label=title)
     ax.axvline(100 * LEVEL, color=COLOURS[-1], linestyle=":", label="stated")
     ax.set_xlabel("tests in which the region holds the truth (%)")
     ax.invert_yaxis()

@@ -39,14 +39,14 @@ def joint_region(result: JointRegions, *, parameter: str = "beta1", ax: Axes | N
     spots = np.linspace(low, high, 41)[1:-1]
     for limit, height, arrow in zip(region.limits(spots), (0.02, 0.98), "v^", strict=True):
         at = spots[np.isinf(limit)]
-        style = {"color": COLOURS[0], "markersize": 4, "transform": ax.get_xaxis_transform()}
-        ax.plot(at, np.full(len(at), height), arrow, **style)
-    errors = [
+        edge = ax.get_xaxis_transform()
+        ax.plot(at, np.full(len(at), height), arrow, color=COLOURS[0], ms=4, transform=edge)
+    vertical, horizontal = [
         [[row.estimate - row.lower], [row.upper - row.estimate]]
         for row in (profile, result.profile["mu"])
     ]
     label = "MLE, with profile bounds"
-    ax.errorbar(first, profile.estimate, *errors, fmt="o", color=COLOURS[1], label=label)
+    ax.errorbar(first, profile.estimate, vertical, horizontal, "o", color=COLOURS[1], label=label)
     if point:
         ax.plot(point["mu"], point[name], "x", color="black", label="point tested")
     unit = plain(result.fit.data.source.time_unit)

@@ -54,14 +54,14 @@ def fractions_failed(result: StorageAssessment, *, ax: Axes | None = None) -> Ax
             schedule = groups.schedules[profile]
             name = schedule.name or f"stress {', '.join(f'{x:g}' for x in schedule.levels)}"
             keys.append(Line2D([], [], color=colour, linewidth=5, label=plain(name)))
-    ring = {"marker": "o", "markersize": 11, "markerfacecolor": "none", "linestyle": ""}
-    ax.plot(groups.time[inverted], raw[inverted], color="black", **ring)
+    (rings,) = ax.plot(groups.time[inverted], raw[inverted], "ko", ms=11, mfc="none")
+    rings.set_label("inversion")
 
     key = COLOURS[0 if len(profiles) == 1 else -1]
     keys += [Line2D([], [], ls=style, color=key, label=text) for text, style, _ in _methods(result)]
     keys.append(Line2D([], [], ls="", marker="o", color=key, label="observed (size: units tested)"))
     if result.inversions:
-        keys.append(Line2D([], [], color="black", label="inversion", **ring))
+        keys.append(rings)
         keys.append(Line2D([], [], ls="", marker="_", ms=11, color=key, label="after pooling"))
     ax.legend(handles=keys, frameon=False, fontsize="small", loc="upper left")
     ax.set(ylabel="fraction failed", xlim=(0, time[-1]))

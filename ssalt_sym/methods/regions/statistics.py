@@ -60,7 +60,7 @@ class Statistics:
         last = first.copy()
         np.maximum.at(last, rows.sample[early], rows.upper[early])
         elapsed = np.minimum(rows.lower, last[rows.sample]) - first[rows.sample]
-        early_time = np.bincount(rows.sample, rows.count * elapsed)
+        early_time = np.bincount(rows.sample, rows.count * elapsed).astype(float)
         units = float(rows.count.sum() / rows.samples)
         return cls(units, schedule.levels, first, failures.T, time.T, early_time)
 

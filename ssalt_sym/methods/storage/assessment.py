@@ -189,7 +189,7 @@ def assess_storage(
     return StorageAssessment(
         chosen.fit,
         _by_likelihood(chosen.fit, settings),
-        paper and _by_chi_square(chosen.minimum, paper, settings),
+        _by_chi_square(chosen.minimum, paper, settings) if paper else None,
         trials,
         settings,
     )

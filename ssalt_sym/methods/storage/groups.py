@@ -39,7 +39,8 @@ class Groups:
             )
         rows = (data.count > 0) & (data.last_seen > 0)
         keys, group = np.unique(data.profile[rows] + 1j * data.last_seen[rows], return_inverse=True)
-        tested, failed = (np.bincount(group, (data.count * w)[rows]) for w in (1, data.failed))
+        counts = data.count, data.count * data.failed
+        tested, failed = (np.bincount(group, count[rows]).astype(float) for count in counts)
         return cls(keys.imag, tested, keys.real.astype(np.intp), data.schedules), failed[None]
 
     def __len__(self) -> int:
@@ -71,7 +72,8 @@ class Groups:
 
     def draw(self, probability: Floats, rng: np.random.Generator, size: int) -> Floats:
         """The failures in `size` new tests."""
-        return rng.binomial(self.tested.astype(np.int64), probability, (size, len(self))) * 1.0
+        tested = self.tested.astype(np.int64)
+        return rng.binomial(tested, probability, (size, len(self))).astype(float)
 
     def inversions(self, failed: Floats) -> Bools:
         """Where the fraction failed is below that of the previous test on the same schedule."""

@@ -162,7 +162,7 @@ class StorageAssessment(Result):
             ],
             f"The {settings.test} test decides, at {100 * settings.significance:g}%. The "
             "calibrated one counts survivors as well as failures, uses the raw counts and the MLE, "
-            f"and takes p from {settings.replications:,} simulated tests.",
+            f"and takes p from those of {settings.replications:,} simulated tests with an MLE.",
         )
 
     def _group_table(self) -> Table:
