@@ -126,9 +126,8 @@ class PlanningOptions:
             )
         if name in named:
             raise InputError(f"--shape and --parameter both give {name}. Give it once.")
-        return replace(self, shape=None)._shapes(model, named | {name: 1}, notes) | {
-            name: self.shape
-        }
+        given = {name: self.shape}
+        return given | replace(self, shape=None)._shapes(model, named | given, notes)
 
     def values(self, assumed: AssumedModel, law: str, notes: list[str]) -> "PlanningValues":
         """The planning values, under `law` if none was given. Defaults are added to `notes`."""

@@ -100,7 +100,7 @@ class Update:
         knowledge = self.knowledge
         life = self.goal.log_life(knowledge.coordinates, *knowledge.parameters(states))[:, 0]
         mean = weights @ life
-        return mean, weights @ (life - mean) ** 2, float(_effective(weights))
+        return float(mean), float(weights @ (life - mean) ** 2), float(_effective(weights))
 
 
 def _simulate(knowledge: Knowledge, course: Course, rng: np.random.Generator, size: int) -> Floats:

@@ -24,7 +24,7 @@ _SPLITS = 8
 def _root(values: Floats) -> Floats:
     """The Cholesky factor of the covariance of the rows."""
     try:
-        return np.linalg.cholesky(np.cov(values.T, bias=True))
+        return np.linalg.cholesky(np.cov(values.T, bias=True)).astype(float)
     except np.linalg.LinAlgError:
         raise InputError(
             "The draws do not vary in every parameter. Widen the prior's ranges, or sample the "

@@ -17,7 +17,6 @@ from ssalt_bayes.planning.check import RiskCheck, check_risk
 from ssalt_bayes.planning.knowledge import Knowledge, Learnt, Stated
 from ssalt_bayes.priors.joint import joint_prior
 from ssalt_sym import limits
-from ssalt_sym.arrays import Floats
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Table, plural
 from ssalt_sym.errors import InputError, require_seed
@@ -35,7 +34,7 @@ from ssalt_sym.planning.result import (
     variance_for,
 )
 from ssalt_sym.planning.search import best_change_times
-from ssalt_sym.planning.values import PlanningValues, listed, require_count, untimed
+from ssalt_sym.planning.values import PlanningValues, require_count, untimed
 
 if TYPE_CHECKING:
     from ssalt_bayes.posterior import Posterior
@@ -72,13 +71,12 @@ def _guide(problem: Problem) -> Problem:
 class BayesianPlan(AnyPlan):
     """A plan from a prior or a posterior. Its `variance` is the preposterior risk.
 
-    `prior_variance` is that of the log B-life before the test. `best_change_times` differ from
-    `change_times` only if those were given. `check` is the simulation, if one was asked for.
+    `prior_variance` is that of the log B-life before the test, and `least_variance` the risk at
+    `best_change_times`. `check` is the simulation, if one was asked for.
     """
 
     priors: tuple[Mapping[str, Any], ...]
     prior_variance: float
-    best_change_times: tuple[float, ...]
     least_variance: float
     check: RiskCheck | None
     _earlier_units: int
@@ -109,9 +107,9 @@ class BayesianPlan(AnyPlan):
         verdict = " The plan is D-optimal on average." * (self._goal.criterion == "d")
         if self.best_change_times != self.change_times:
             verdict = (
-                f" The {'D-optimal' if verdict else 'best'} plan changes at "
-                f"{listed(self.best_change_times).replace('inf', 'no time')}, with a risk of "
-                f"{self.least_variance:.3g}."
+                f" The {'D-optimal' if verdict else 'best'} plan has a risk of "
+                f"{self.least_variance:.3g}, and these change times: "
+                f"{self._goal.timing(self.best_change_times)}."
             )
         return (
             f"{self._course.instruction()} The variance of the log of the {self._goal.life} should "
@@ -142,7 +140,6 @@ class BayesianPlan(AnyPlan):
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
             "prior_variance": self.prior_variance,
-            "best_change_times": list(self.best_change_times),
             "least_variance": self.least_variance,
             "priors": list(self.priors),
             "check": self.check and self.check.to_dict(),
@@ -172,17 +169,6 @@ def _from_posterior(
         raise InputError("A posterior holds its own priors. Give a model with priors, or it alone.")
     doubts = [f"Of the posterior: {text}" for text in posterior.diagnostics.warnings()]
     return Learnt.of(posterior), list(posterior.priors), doubts
-
-
-def _log_life_variance(knowledge: Knowledge, goal: Goal) -> float:
-    logs: Floats = goal.log_life(knowledge.coordinates, *knowledge.parameters(knowledge.draws))[
-        :, 0
-    ]
-    if not np.isfinite(logs).all() or np.abs(logs).max() > 1e100:
-        raise InputError(
-            f"The prior lets the {goal.life} go beyond floating point. Narrow that on the shape."
-        )
-    return float(logs.var())
 
 
 def plan(
@@ -225,7 +211,7 @@ def plan(
     else:
         (knowledge, terms, warnings), earlier = _from_posterior(known, priors), known.data.units
     knowledge.coordinates.use_level(use_stress)
-    before = _log_life_variance(knowledge, goal)
+    before = goal.require_life(knowledge.coordinates, *knowledge.parameters(knowledge.draws)).var()
 
     problem = Problem(goal, knowledge.coordinates, *knowledge.nodes, knowledge.information / units)
     best = Course(problem, best_change_times(problem, _guide(problem))[0], units)
@@ -237,12 +223,12 @@ def plan(
         warnings += checked.warnings(course.variance)
     return BayesianPlan(
         tuple(warnings),
+        tuple(best.change_times.tolist()),
         course,
         bounds,
         wanted,
         tuple(terms),
-        before,
-        tuple(best.change_times.tolist()),
+        float(before),
         best.variance,
         checked,
         earlier,

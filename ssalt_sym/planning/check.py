@@ -100,9 +100,9 @@ class Check:
 def _refit(course: Course, bounds: Bounds, rng: np.random.Generator, size: int) -> Floats:
     """The log B-life and its limits, less the truth, in each test that has an estimate."""
     problem, goal = course.problem, course.problem.goal
-    coordinates = Coordinates.of(problem.coordinates.model, [course.schedule])
-    if coordinates.model.rule == "tfr" and not coordinates.model.family.is_power_law:
-        coordinates = problem.coordinates
+    coordinates = problem.coordinates
+    if not coordinates.model.stress_law:  # a step that is dropped has no scale to fit
+        coordinates = Coordinates.of(coordinates.model, [course.schedule])
     lives = require_representable(course.life.sample((size, course.units), rng)[0], goal.stop)
     with np.errstate(all="ignore"):
         estimates = estimate(

@@ -14,11 +14,13 @@ from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Table, plural
 from ssalt_sym.errors import InputError, NotEstimableError
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.planning.information import Trials
 from ssalt_sym.planning.problem import Goal, Merit, Problem
 from ssalt_sym.planning.values import listed, timed, untimed
 
 _FEW_FAILURES = 15
 _NO_FAILURES = 0.01
+_ABRUPT = 1e-3
 _OFTEN_EMPTY = 0.05
 _CURVE_POINTS = 81
 
@@ -72,6 +74,10 @@ class Course:
         return self.problem.on(self.schedule)
 
     @cached_property
+    def _trials(self) -> Trials:
+        return self._run.trials(np.array([self.schedule.change_times]))
+
+    @cached_property
     def merit(self) -> Merit:
         """The merit of `schedule`."""
         return self._run.merit(self.schedule.change_times)
@@ -110,7 +116,7 @@ class Course:
     def chance_empty(self) -> Floats:
         """The chance that each step has no failure."""
         with np.errstate(all="ignore"):
-            failing = self._run.trials(np.array([self.schedule.change_times])).failing
+            failing = self._trials.failing
             return np.exp(self.units * np.log1p(-np.nan_to_num(failing))).mean(axis=0)
 
     def length(self, probability: float) -> float:
@@ -131,10 +137,13 @@ class Course:
         """The median length, and that which 95% of tests keep within."""
         return {"median": self.length(0.5), "upper": self.length(0.95)}
 
-    def variance_curves(self) -> Iterator[tuple[Floats, Floats]]:
-        """For each change, times between its neighbours and the variance with it moved there."""
+    def variance_curves(self, latest: float) -> Iterator[tuple[Floats, Floats]]:
+        """For each change, times between its neighbours and the variance with it moved there.
+
+        The last goes on to the stop or to `latest`.
+        """
         changes = self.schedule.change_times
-        edges = [0, *changes, min(self.problem.goal.stop, 3 * max(changes, default=0))]
+        edges = [0, *changes, min(self.problem.goal.stop, latest)]
         for j, change in enumerate(changes):
             times = np.linspace(edges[j], edges[j + 2], _CURVE_POINTS)[1:-1]
             times = np.union1d(times, change)
@@ -151,35 +160,47 @@ class Course:
         end = "run until all have failed" if stop == np.inf else f"stop at time {stop:g}"
         return f"Test {plural(self.units, 'unit')} at stress {first:g}, {changes}and {end}."
 
-    def warnings(self, *, checked: bool) -> list[str]:
-        """Cautions about the schedule, which may have been `checked` by simulation."""
-        warnings, coordinates = [], self.problem.coordinates
+    def _schedule_warnings(self) -> Iterator[str]:
+        goal, coordinates = self.problem.goal, self.problem.coordinates
+        model, levels = coordinates.model, self.schedule.levels
         if self.dropped:
-            unchecked = len(set(self.schedule.levels)) < 3 and coordinates.model.stress_law
-            warnings.append(
+            unchecked = len(set(levels)) < 3 and model.stress_law
+            yield (
                 f"The best plan drops stress {listed(self.dropped)}: it spends no time there."
                 f"{' The data then cannot show whether the law holds.' if unchecked else ''} To "
                 "keep every level, ask for a least share of the failures in each step, such as "
-                f"--least-share {min(0.1, 0.5 / len(self.problem.goal.stress)):.1g}."
+                f"--least-share {min(0.1, 0.5 / len(goal.stress)):.1g}."
             )
-        model = coordinates.model
-        moved = self.schedule.levels[0] != self.problem.goal.stress[0] == coordinates.reference
+        moved = levels[0] != goal.stress[0] == coordinates.reference
         if moved and model.rule == "tfr" and not model.family.is_power_law:
-            warnings.append(
+            yield (
                 f"Under TFR the family holds at the first stress, {coordinates.reference:g}. A fit "
                 "assumes the same only if the schedule still starts there, however briefly."
             )
-        for j in np.flatnonzero(self.chance_empty > _OFTEN_EMPTY):
-            warnings.append(
-                f"Step {j + 1} (stress {self.schedule.levels[j]:g}) has no failure in "
-                f"{self.chance_empty[j]:.0%} of such tests."
+        with np.errstate(all="ignore"):
+            trials = self._trials
+            spans = trials.times_within(np.log([9.0]))[:, :, 0] / trials.clock.start - 1
+        for j in np.flatnonzero((spans < _ABRUPT).mean(axis=0) > 0.5)[:1]:
+            yield (
+                f"Step {j + 1} (stress {levels[j]:g}) is all but over within {_ABRUPT:.1%} of the "
+                "time at which it starts. Check that the rig can change the stress, and time the "
+                "failures, that finely; or choose stresses that are closer together."
             )
+
+    def warnings(self, *, checked: bool) -> list[str]:
+        """Cautions about the plan, which may have been `checked` by simulation."""
+        warnings = list(self._schedule_warnings())
+        warnings += [
+            f"Step {j + 1} (stress {self.schedule.levels[j]:g}) has no failure in "
+            f"{self.chance_empty[j]:.0%} of such tests."
+            for j in np.flatnonzero(self.chance_empty > _OFTEN_EMPTY)
+        ]
         if self.failures.sum() < _FEW_FAILURES and not checked:
             warnings.append(
                 f"Few failures are expected ({self.failures.sum():.2g}), so the large-sample "
-                "precision may not be reached. Check the plan by simulation, with --check 1000."
+                "precision may not be reached. Check the plan by simulation, with --check 500."
             )
-        if model.family.has_threshold:
+        if self.problem.coordinates.model.family.has_threshold:
             warnings.append(
                 "The plan treats the threshold as known, since its error shrinks faster with the "
                 "number of units than the others."

@@ -1,23 +1,23 @@
 """The expected information of many tests at once, each with its own parameters and change times.
 
-Quadrature nodes enter the likelihood as weighted failures, and the survivors as one weighted row.
-Minus its exact Hessian is then the expected information of one unit.
+Under right censoring it is the mean, over a unit's failure time, of the outer product of the
+gradient of ln h. That equals minus the mean Hessian of the log-likelihood, but is a sum of squares:
+it keeps its digits where a change of stress multiplies the hazard a billionfold.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from ssalt_sym.arrays import Floats, Ints
-from ssalt_sym.data.schedule import Steps
+from ssalt_sym.arrays import Floats
 from ssalt_sym.numeric.compiled import value_of
-from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import _inversion
-from ssalt_sym.numeric.layout import Clock, Layout
+from ssalt_sym.numeric.layout import CARRY, Clock, Layout
 from ssalt_sym.numeric.life import solve_log_time
-from ssalt_sym.numeric.likelihood import Likelihood
-from ssalt_sym.numeric.rows import Rows
-from ssalt_sym.planning.values import untimed
+from ssalt_sym.symbolic.codegen import to_numpy
+from ssalt_sym.symbolic.kernels import Kernel
 
 # The tanh-sinh rule over a step's failures, in the logit of the fraction of them.
 _GRID, _SPACING = np.linspace(-3, 3, 41, retstep=True)
@@ -26,22 +26,14 @@ _WEIGHTS = _SPACING * np.pi * np.cosh(_GRID) / (2 + 2 * np.cosh(_LOGITS))
 NODES = len(_LOGITS)
 
 
-class _NamedSteps(Steps):
-    """Steps whose times differ between samples, so that each row names its step as its profile."""
-
-    def locate(self, time: Floats, profile: Ints) -> Ints:
-        return profile
-
-
-class _Timetable(Layout):
-    """A layout in which each sample has a clock of its own."""
-
-    def __init__(self, coordinates: Coordinates, stress: Floats, clock: Clock) -> None:
-        super().__init__(coordinates, _NamedSteps.of([untimed(stress)]))
-        self._clock = clock
-
-    def clock(self, delay: Floats) -> Clock:
-        return self._clock
+@lru_cache(maxsize=128)
+def _gradient_of(kernel: Kernel) -> Callable[..., Floats]:
+    """Like `derivatives_of`, but only the gradient, which lies along the last axis."""
+    slopes = [kernel.expression.diff(variable) for variable in kernel.variables]
+    function = to_numpy(kernel.variables + kernel.data, slopes)
+    return lambda *values: np.stack(
+        np.broadcast_arrays(*values, *function(*values))[len(values) :], axis=-1
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +41,7 @@ class Trials:
     """Tests at the same stresses, one for each of `points`, its `delay` and its `ends`.
 
     `ends`, (tests, steps), holds the change times and then the stopping time. A step may have no
-    length. Use under `np.errstate`.
+    length. The times of the layout's own steps play no part. Use under `np.errstate`.
     """
 
     layout: Layout
@@ -63,13 +55,10 @@ class Trials:
     """What the step adds to it."""
 
     @classmethod
-    def of(
-        cls, coordinates: Coordinates, stress: Floats, points: Floats, delay: Floats, ends: Floats
-    ) -> "Trials":
+    def of(cls, layout: Layout, points: Floats, delay: Floats, ends: Floats) -> "Trials":
         """Follow the cumulative hazard through the steps."""
         end = np.maximum(ends - delay[:, None], 0)
         clock = Clock(np.hstack([np.zeros((len(end), 1)), end[:, :-1]]), end)
-        layout = _Timetable(coordinates, stress, clock)
         variables = layout.variables(points, clock)
         hazard = value_of(layout.kernels.cumulative_hazard)
         level = hazard(*variables.transpose(2, 0, 1), end, clock.start)
@@ -99,19 +88,28 @@ class Trials:
         log_age = solve_log_time(kernel, np.log(standard(level, *arguments)), np.zeros(()), *shapes)
         return np.clip(time(np.exp(log_age), *arguments), start, end)
 
+    def _jacobian(self) -> Floats:
+        """Each step's variables, differentiated by the point: (tests, steps, variables, size)."""
+        layout = self.layout
+        jacobian = layout.jacobian[None].repeat(len(self.points), axis=0)
+        if layout.runs:
+            gains = _gradient_of(layout.kernels.gain)(
+                *layout.gain_arguments(self.variables, self.clock)
+            )
+            paired = layout.pair(layout.jacobian[None], layout.changes, layout.changes + 1)
+            layout.accumulate((gains[:, :, None] @ paired)[:, :, 0], jacobian[:, :, CARRY])
+        return jacobian
+
     def information(self) -> Floats:
         """The expected information of one unit, (tests, size, size); NaN where it overflows."""
-        tests, steps = self.rise.shape
-        times = self.times_within(_LOGITS)
-        weights = self.failing[:, :, None] * _WEIGHTS
-        # Far out in a tail, where a node has ceased to count, its derivatives may overflow.
-        weights[weights < 1e-15 * weights.sum(axis=(1, 2), keepdims=True)] = 0
-        surviving = np.exp(-self.entry[:, -1:] - self.rise[:, -1:])
-        times = times.reshape(tests, -1)
-        rows = Rows.from_grid(
-            np.hstack([times, self.clock.end[:, -1:]]),
-            np.hstack([times, np.full((tests, 1), np.inf)]),
-            np.hstack([weights.reshape(tests, -1), np.where(surviving > 1e-20, surviving, 0)]),
-            np.append(np.arange(steps).repeat(NODES), steps - 1),
+        slopes = _gradient_of(self.layout.kernels.log_hazard)(
+            *self.variables[:, :, None].transpose(3, 0, 1, 2),
+            self.times_within(_LOGITS),
+            self.clock.start[:, :, None],
         )
-        return -Likelihood(self.layout, rows)(self.points).hessian
+        weights = (self.failing[:, :, None] * _WEIGHTS)[..., None]
+        # Far out in a tail, where a node has ceased to count, its gradient may overflow.
+        counts = weights > 1e-15 * weights.sum(axis=(1, 2), keepdims=True)
+        roots = np.where(counts, np.sqrt(weights) * (slopes @ self._jacobian()), 0)
+        roots = roots.reshape(len(roots), -1, roots.shape[-1])
+        return roots.swapaxes(1, 2) @ roots

@@ -24,7 +24,9 @@ from ssalt_sym.planning.result import (
 )
 from ssalt_sym.planning.search import best_change_times
 from ssalt_sym.planning.sensitivity import Scenario, scenario, wrong_values
-from ssalt_sym.planning.values import PlanningValues, listed, require_count
+from ssalt_sym.planning.values import PlanningValues, require_count
+
+_USELESS = 1e6  # a factor between a bound and the estimate
 
 
 def _units_for(unit_variance: float, precision: float, bounds: Bounds) -> int:
@@ -37,7 +39,6 @@ class Plan(AnyPlan):
 
     values: PlanningValues
     check: Check | None
-    _searched: bool
 
     def units_for(self, precision: float) -> int:
         """The fewest units with which this schedule reaches `precision`."""
@@ -63,19 +64,21 @@ class Plan(AnyPlan):
 
     def headline(self) -> str:
         goal, verdict = self._goal, ""
-        if goal.least_share or not self._searched:
+        if goal.least_share or self.change_times != self.best_change_times:
             best = "D-optimal" if goal.criterion == "d" else "best"
             verdict = (
                 f" This is {self.efficiency:.1%} as efficient as the {best} plan"
-                f"{' with no least share' if goal.least_share else ''}, which changes at "
-                f"{listed(self._as_planned.best_change_times).replace('inf', 'no time')}."
+                f"{' with no least share' if goal.least_share else ''}, whose change times are: "
+                f"{goal.timing(self._as_planned.best_change_times)}."
             )
         elif goal.criterion == "d":
             verdict = " The plan is D-optimal."
+        bounded = f"lie within a factor of {self.precision:.3g} of its estimate"
+        if self.precision > _USELESS:
+            bounded = "be too wide to be of any use"
         return (
             f"{self._course.instruction()} The {100 * self._bounds.level:g}% bounds on the "
-            f"{goal.life} should then lie within a factor of {self.precision:.3g} of its estimate."
-            f"{verdict}"
+            f"{goal.life} should then {bounded}.{verdict}"
         )
 
     def _sensitivity_table(self) -> Table:
@@ -84,10 +87,7 @@ class Plan(AnyPlan):
                 row.truth,
                 f"{row.standard_error:.4g}" if row.efficiency else np.inf,
                 f"{row.efficiency:.1%}",
-                ", ".join(
-                    f"{time:.4g}" if time < self._goal.stop else "never"
-                    for time in row.best_change_times
-                ),
+                self._goal.timing(row.best_change_times),
             ]
             for row in self.sensitivity
         ]
@@ -148,10 +148,10 @@ def plan(
     bounds = Bounds(level)
     values._coordinates.use_level(goal.use_stress)
     problem = problem_at(values, goal)
-    searched = change_times is None
-    times = (
-        best_change_times(problem)[0] if change_times is None else given_times(goal, change_times)
-    )
+    goal.require_life(problem.coordinates, problem.points, problem.delay)
+    given = None if change_times is None else given_times(goal, change_times)
+    best = best_change_times(problem)[0]
+    times = best if given is None else given
     schedule = schedule_of(goal, times)
     require_determined(problem, schedule)
     if schedule.steps == 1:
@@ -177,9 +177,9 @@ def plan(
     )
     course.require_failures()
     if precision is not None and course.units < needed:
-        warnings.append(f"Bounds within a factor of {precision:g} need {needed:,} units.")
+        warnings.append(f"Bounds within a factor of {precision:.10g} need {needed:,} units.")
     warnings += course.warnings(checked=check is not None)
     checked = None if check is None else check_course(course, bounds, check, seed)
     if checked:
         warnings += checked.warnings(math.sqrt(course.variance))
-    return Plan(tuple(warnings), course, bounds, wanted, values, checked, searched)
+    return Plan(tuple(warnings), tuple(best.tolist()), course, bounds, wanted, values, checked)

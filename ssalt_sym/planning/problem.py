@@ -1,5 +1,6 @@
 """What a plan is to achieve, and how well any change times achieve it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt_sym.arrays import Floats
-from ssalt_sym.data.schedule import Schedule
+from ssalt_sym.data.schedule import Schedule, Steps
 from ssalt_sym.errors import InputError, require_choice
 from ssalt_sym.inference.summary import life_fractions
 from ssalt_sym.inference.targets import QuantileTarget
 from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.planning.information import NODES, Trials
 from ssalt_sym.planning.values import PlanningValues, listed, require_stop, untimed
 
@@ -75,6 +77,10 @@ class Goal:
         """Such as 'B10 life at stress 0'."""
         return f"B{self.b_life:g} life at stress {self.use_stress:g}"
 
+    def timing(self, change_times: Iterable[float]) -> str:
+        """Such as '57.47, never'."""
+        return ", ".join(f"{time:.4g}" if time < self.stop else "never" for time in change_times)
+
     def log_life(self, coordinates: Coordinates, points: Floats, delay: Floats) -> Floats:
         """The log B-life at each point, then its gradient: (points, 1 + size)."""
         target = QuantileTarget(coordinates, self.use_stress, self.b_life / 100)
@@ -82,6 +88,16 @@ class Goal:
             beyond, gradient = target.working(points, delay)
             whole = np.logaddexp(beyond, np.log(delay))
             return np.column_stack([whole, gradient * np.exp(beyond - whole)[:, None]])
+
+    def require_life(self, coordinates: Coordinates, points: Floats, delay: Floats) -> Floats:
+        """The log B-life at each point, if all are finite and the typical life is too."""
+        logs = self.log_life(coordinates, points, delay)
+        if not ((np.abs(logs) < 1e100).all() and abs(np.median(logs[:, 0])) < 700):
+            raise InputError(
+                f"The {self.life} may lie beyond floating point ({coordinates.model.describe()}). "
+                "Check the use stress and the shape, narrow any prior, or try another rule."
+            )
+        return logs[:, 0]
 
 
 class Merit(NamedTuple):
@@ -113,6 +129,10 @@ class Problem:
         """See `Goal.log_life`."""
         return self.goal.log_life(self.coordinates, self.points, self.delay)
 
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(self.coordinates, Steps.of([untimed(self.goal.stress)]))
+
     def on(self, schedule: Schedule) -> "Problem":
         """The same problem with only the stresses of `schedule`."""
         return replace(self, goal=replace(self.goal, stress=schedule.levels))
@@ -122,8 +142,7 @@ class Problem:
         plans = len(change_times)
         ends = np.column_stack([change_times, np.full(plans, self.goal.stop)])
         return Trials.of(
-            self.coordinates,
-            np.array(self.goal.stress),
+            self._layout,
             np.tile(self.points, (plans, 1)),
             np.tile(self.delay, plans),
             ends.repeat(len(self.points), axis=0),

@@ -48,9 +48,13 @@ def default_use_warnings(goal: Goal, use_stress: float | None) -> list[str]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AnyPlan(Result):
-    """A schedule for a test, and what to expect of it."""
+    """A schedule for a test, and what to expect of it.
+
+    `best_change_times` differ from `change_times` only if those were given.
+    """
 
     warnings: tuple[str, ...]
+    best_change_times: tuple[float, ...]
     _course: Course
     _bounds: Bounds
     _wanted: float
@@ -119,6 +123,7 @@ class AnyPlan(Result):
 
     def to_dict(self) -> dict[str, Any]:
         return self._course.to_dict() | {
+            "best_change_times": list(self.best_change_times),
             "variance": self.variance,
             "standard_error": self.standard_error,
             "level": self._bounds.level,

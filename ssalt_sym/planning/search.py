@@ -5,6 +5,7 @@ ran on to the end of the test. Every angle is then a valid plan, no unit of time
 that is best left out is an ordinary minimum at a multiple of a right angle.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,7 +18,8 @@ from ssalt_sym.planning.problem import Problem
 _RIGHT = np.pi / 2
 _EDGE = 30.0  # a logit: a step of no length at time 0 would have no derivatives
 _TRIES_A_CHANGE = 48
-_STARTS = 4
+_STARTS = 3
+_BRIEF = (0.05, 0.4)  # angles
 _NEGLIGIBLE = 1e-7  # a relative change in the criterion
 _SLACK = 1e-6  # a relative shortfall from the least share
 
@@ -25,11 +27,33 @@ _SLACK = 1e-6  # a relative shortfall from the least share
 def _scattered(changes: int) -> Floats:
     """Angles to try first: plans that spread their failures in many ways, and lopsided ones."""
     if changes == 1:
-        return np.arctan(np.sinh(np.geomspace(1e-3, 9, _TRIES_A_CHANGE)))[:, None]
+        return np.arctan(np.exp(np.sinh(np.linspace(-3, 3, 2 * _TRIES_A_CHANGE))))[:, None]
     rng, count = np.random.default_rng(0), _TRIES_A_CHANGE * changes
     logits = np.log(rng.gamma(1, size=(count, changes)) / rng.gamma(np.arange(changes, 0, -1)))
     logits += rng.normal(size=logits.shape) * rng.choice([0, 2, 5], (count, 1))
     return np.arctan(np.exp(logits / 2))
+
+
+def _neighbours(angles: Floats) -> list[Floats]:
+    """The plans that swap a step of `angles` for one left out, and those that add one."""
+    closed = np.append(angles, _RIGHT)
+    used = np.flatnonzero(closed[: np.argmax(closed == _RIGHT) + 1]).tolist()
+    own, swapped, added = closed[used].tolist(), [], []
+
+    def laid_out(steps: list[int], values: list[float]) -> Floats:
+        plan = np.zeros(len(closed))
+        plan[sorted(steps)] = values
+        return plan[:-1]
+
+    for new in sorted(set(range(len(closed))) - set(used)):
+        swapped += [laid_out([*({*used} - {old}), new], own) for old in used]
+        place = int(np.searchsorted(used, new))
+        for brief in _BRIEF:
+            values = [*own[:place], brief, *own[place:]]
+            if place == len(used):
+                values[-2:] = _RIGHT - brief, _RIGHT
+            added.append(laid_out([*used, new], values))
+    return [np.array(group) for group in (swapped, added) if group]
 
 
 @dataclass(frozen=True)
@@ -64,47 +88,60 @@ class _Search:
 
     def descend(self, start: Floats) -> Floats:
         """Sequential quadratic programming, with central differences taken in one batch."""
-        size = len(start)
+        size, constrained = len(start), bool(self.problem.goal.least_share)
+
+        def angles_at(x: Floats) -> Floats:
+            # A least share keeps every step open, and log odds then scale the problem better.
+            return np.arctan(np.exp(x.clip(-_EDGE, _EDGE)) if constrained else np.abs(np.tan(x)))
 
         @lru_cache(maxsize=1)
-        def local(*angles: float) -> tuple[Floats, Floats]:
-            step = 1e-4 * np.maximum(np.abs(np.sin(2 * np.array(angles))), 1e-3)
-            judged = self.judge(angles + np.vstack([np.zeros(size), np.diag(step), -np.diag(step)]))
-            judged = np.minimum(judged, 1e4)
+        def local(*x: float) -> tuple[Floats, Floats]:
+            step = 1e-4 * np.maximum(np.abs(np.sin(2 * np.array(x))), 1 if constrained else 1e-3)
+            around = x + np.vstack([np.zeros(size), np.diag(step), -np.diag(step)])
+            judged = np.minimum(self.judge(angles_at(around)), 1e4)
             return judged[0], (judged[1 : size + 1] - judged[size + 1 :]).T / (2 * step)
 
         shares = {
             "type": "ineq",
-            "fun": lambda angles: local(*angles)[0][1:],
-            "jac": lambda angles: local(*angles)[1][1:],
+            "fun": lambda x: local(*x)[0][1:],
+            "jac": lambda x: local(*x)[1][1:],
         }
         found = minimize(
-            lambda angles: local(*angles)[0][0],
-            start,
-            jac=lambda angles: local(*angles)[1][0].copy(),
+            lambda x: local(*x)[0][0],
+            np.log(np.tan(start)) if constrained else start,
+            jac=lambda x: local(*x)[1][0].copy(),
             method="SLSQP",
-            constraints=[shares] if self.problem.goal.least_share else [],
-            options={"ftol": 1e-13, "maxiter": 40 + 20 * size},
+            constraints=[shares] if constrained else [],
+            options={"ftol": 1e-10 if constrained else 1e-12, "maxiter": 30 + 15 * size},
         )
-        return np.arctan(np.abs(np.tan(np.nan_to_num(found.x))))
+        return angles_at(np.nan_to_num(found.x))
 
-    def best_angles(self) -> Floats:
-        changes = len(self.problem.goal.stress) - 1
-        tries = _scattered(changes)
-        groups = 1 if changes == 1 else _STARTS
-        score = self.penalised(tries, weight=3).reshape(groups, -1)
-        starts = tries.reshape(groups, -1, changes)[np.arange(groups), score.argmin(axis=1)]
+    def best_from(self, groups: Sequence[Floats]) -> Floats:
+        """Descend from the best of each group, then leave out each step that adds nothing."""
+        starts = [group[self.penalised(group, weight=3).argmin()] for group in groups]
         found = np.array([*map(self.descend, starts), *starts])
-        return found[self.penalised(found).argmin()]
-
-    def pruned(self, angles: Floats) -> Floats:
-        """`angles`, with each step left out that adds nothing."""
-        allowed = self.penalised(angles[None])[0] + _NEGLIGIBLE
-        for edge in (_RIGHT, 0.0):
+        losses = self.penalised(found)
+        angles = found[losses.argmin()]
+        for edge in () if self.problem.goal.least_share else (_RIGHT, 0.0):
             for j in range(len(angles)):
-                trial = np.where(np.arange(len(angles)) == j, edge, angles)
-                if _RIGHT not in angles[: j + 1] and self.penalised(trial[None])[0] <= allowed:
-                    angles = trial
+                if _RIGHT not in angles[: j + 1]:
+                    trial = np.where(np.arange(len(angles)) == j, edge, angles)
+                    if self.penalised(trial[None])[0] <= losses.min() + _NEGLIGIBLE:
+                        angles = trial
+        return angles
+
+    def best(self) -> Floats:
+        """The best angles. Where they leave steps out, other choices of steps are tried."""
+        changes = len(self.problem.goal.stress) - 1
+        angles = self.best_from(np.split(_scattered(changes), min(changes, _STARTS)))
+        for _ in range(changes if changes > 1 else 0):
+            if not (groups := _neighbours(angles)):
+                break
+            rival = self.best_from(groups)
+            kept, new = self.penalised(np.array([angles, rival]))
+            if not new < kept - _NEGLIGIBLE:
+                break
+            angles = rival
         return angles
 
 
@@ -115,7 +152,7 @@ def best_change_times(problem: Problem, guide: Problem | None = None) -> tuple[F
     with one, whose lives span theirs.
     """
     search = _Search(problem, guide or problem)
-    angles = search.pruned(search.best_angles())
+    angles = search.best()
     times = search.change_times(angles[None])[0]
     loss = float(problem.merit(times).loss[0])
     times[angles == 0] = 0

@@ -84,7 +84,7 @@ def _fit_scales(coordinates: Coordinates, levels: Floats, scales: Floats) -> Flo
     if not (np.isfinite(scales) & (scales > 0)).all():
         raise InputError(f"The scales are {listed(scales)}. Give finite times above 0.")
     weights, offset = coordinates.design(levels)
-    return np.linalg.lstsq(weights[:, : coordinates.scale_count], np.log(scales) - offset)[0]
+    return np.linalg.pinv(weights[:, : coordinates.scale_count]) @ (np.log(scales) - offset)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

@@ -12,7 +12,8 @@ _TALLEST = 4  # times the plan's variance
 def plan_variance(plan: AnyPlan, *, ax: Axes | None = None) -> Axes:
     """The variance of the log B-life as each change time moves, with the others as planned."""
     ax, schedule, lowest = prepared(ax), plan.schedule, plan.variance
-    for j, (times, variance) in enumerate(plan._course.variance_curves()):
+    marks = [t for t in (0, *plan.change_times, *plan.best_change_times) if t < np.inf]
+    for j, (times, variance) in enumerate(plan._course.variance_curves(2.2 * max(marks))):
         label = f"change from {schedule.levels[j]:g} to {schedule.levels[j + 1]:g}"
         ax.plot(times, variance, color=COLOURS[j % len(COLOURS)], label=label)
         lowest = min(lowest, variance.min())
