@@ -15,6 +15,7 @@ from ssalt_sym.plots.style import COLOURS, plain, prepared
 __all__ = ["aging_intensity", "cdf", "density"]
 
 Lives = Mapping[str, Distribution]
+_TALLEST = 3  # times the other curves: a spike after a change of stress would flatten them
 _LABELS = {"aging_intensity": "Aging intensity", "density": "Density", "cdf": "Fraction failed"}
 
 
@@ -27,19 +28,23 @@ def _draw(
         result = result.curves
     if not isinstance(result, KernelCurves):
         raise InputError("Give what fit_by_aging or kernel_curves returns.")
-    ax, data = prepared(ax), result.data
+    ax, data, peak, highest = prepared(ax), result.data, 0.0, 0.0
     failures = data.upper[data.failed & (data.count > 0)]
     # Each step is drawn over its failures only: outside them a kernel estimate means little.
     for j, (start, end) in enumerate(pairwise([0, *result.change_times, np.inf])):
         own = failures[(failures > start) & (failures <= end)]
         time = np.linspace(own.min(), own.max(), 200)
-        label = None if j else "kernel estimate"
-        ax.plot(time, getattr(result, name)(time), color=COLOURS[0], label=label)
-        time = np.linspace(start, min(end, failures.max()), 400)[1:]
+        values = getattr(result, name)(time)
+        peak = max(peak, values.max())
+        ax.plot(time, values, color=COLOURS[0], label=None if j else "kernel estimate")
+        time = np.linspace(start or own.min() / 2, min(end, failures.max()), 400)
+        time[0] = np.nextafter(time[0], np.inf)
         for i, (title, life) in enumerate(lives.items()):
+            values = getattr(life, name)(time)
+            highest = max(highest, values.max())
             ax.plot(
                 time,
-                getattr(life, name)(time),
+                values,
                 ("--", ":", "-.")[i % 3],
                 color=COLOURS[1 + i % (len(COLOURS) - 1)],
                 label=None if j else plain(title),
@@ -51,6 +56,9 @@ def _draw(
     ax.set(xlabel=plain(f"Time ({unit})" if unit else "Time"), ylabel=_LABELS[name])
     ax.set_xlim(left=0)
     ax.set_ylim(bottom=0)
+    if 0 < _TALLEST * highest < peak:
+        ax.set_ylim(top=_TALLEST * highest)
+        ax.set_ylabel(f"{_LABELS[name]} (kernel peak: {peak:.3g})")
     ax.legend(frameon=False)
     return ax, result
 

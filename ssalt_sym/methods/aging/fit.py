@@ -186,7 +186,8 @@ def _doubts_of_fit(data: LifeData, aging: Estimate, mle: Estimate) -> Iterator[s
         if (p_value := chdtrc(1, 2 * max(weibull.loglik - mle.loglik, 0))) < 0.05:
             yield (
                 "Both estimates assume exponential lives, and a Weibull shape of "
-                f"{weibull.parameters['shape']:.3g} fits better (p = {p_value:.2g}). Use `ssalt fit`."
+                f"{weibull.parameters['shape']:.3g} fits better (p = {p_value:.2g}). "
+                "Use `ssalt fit`."
             )
     if chdtrc(len(data.steps), 2 * max(mle.loglik - aging.loglik, 0)) < 0.05:
         yield (

@@ -62,12 +62,12 @@ class ScaleFamily:
     @property
     def hazard(self) -> sp.Expr:
         """dH/dt."""
-        return self._by_step(H.diff(t) for H in self._levels)
+        return self._by_step(sp.powsimp(H.diff(t)) for H in self._levels)
 
     @property
     def density(self) -> sp.Expr:
         """h(t) exp(-H(t))."""
-        return self._by_step(H.diff(t) * sp.exp(-H) for H in self._levels)
+        return self._by_step(sp.powsimp(H.diff(t)) * sp.exp(-H) for H in self._levels)
 
     @property
     def aging_intensity(self) -> sp.Expr:
@@ -103,7 +103,7 @@ def _inverse(g: sp.Expr, value: sp.Expr) -> sp.Expr:
             f"Cumulative exposure needs the inverse of g = {g}, and SymPy finds none. Use the rule "
             "'tfr', or 'general' for this step."
         )
-    return root.xreplace({closed_forms.LEVEL: value})
+    return sp.powdenest(sp.expand_power_base(root.xreplace({closed_forms.LEVEL: value})))
 
 
 def scale_family(

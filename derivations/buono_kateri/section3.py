@@ -1,0 +1,330 @@
+"""Section 3: the aging intensity of step-stress models."""
+
+import sympy as sp
+from scipy.optimize import brentq
+
+from derivations.buono_kateri.notation import (
+    PAPER,
+    branches,
+    c,
+    d,
+    delta,
+    equals,
+    for_any_life,
+    i,
+    in_steps,
+    j,
+    per_level,
+    reading,
+    renamed,
+    says,
+    t,
+    tau,
+    theta1,
+    theta2,
+    written_out,
+    x,
+)
+from derivations.claims import Claim, Formulas, Outcome, definition
+from ssalt_sym.methods.aging import ScaleFamily, scale_family
+from ssalt_sym.model import Model
+
+(S1, S2, S3), (h1, h2, h3) = per_level("Fbar", 3), per_level("h", 3)
+(f1, _f2), (g1, g2), (dg1, dg2) = map(per_level, ("f", "g", "g'"))
+ratio = theta2 / theta1
+ROOT = ratio ** (1 / delta)
+_ROOT_REMEDY = "Write (theta_2/theta_1)^(1/delta) for theta_2/theta_1."
+
+
+def _intensity(model: ScaleFamily) -> tuple[sp.Expr, ...]:
+    return branches(model.aging_intensity)
+
+
+def _weibull(rule: str) -> sp.Expr:
+    """The Weibull aging intensity in the second step."""
+    return _intensity(scale_family("weibull", rule=rule))[1]
+
+
+def _three_forms(name: str, h: sp.Function, f: sp.Function, S: sp.Function) -> Claim:
+    printed = in_steps(
+        name,
+        t * h(t) / sp.Integral(h(x), (x, 0, t)),
+        -t * h(t) / sp.log(S(t)),
+        -t * f(t) / (S(t) * sp.log(S(t))),
+    )
+    return for_any_life(printed, lambda m: _intensity(m)[:1] * 3, rule="tfr")
+
+
+@PAPER.check("9")
+def _() -> Claim:
+    """Aging intensity, in three forms."""
+    return _three_forms("AI", *map(sp.Function, ("h", "f", "Fbar")))
+
+
+@PAPER.check("10")
+def _() -> Claim:
+    """Aging intensity in the first step."""
+    return _three_forms("AI_1", h1, f1, S1)
+
+
+def _second_step(shift: sp.Expr) -> tuple[sp.Eq, ...]:
+    so_far = sp.Integral(h1(x), (x, 0, tau)) + sp.Integral(h2(x), (x, tau + shift, t + shift))
+    logs = sp.log(S1(tau) / S2(tau + shift)) + sp.log(S2(t + shift))
+    return in_steps("AI_2", t * h2(t + shift) / so_far, -t * h2(t + shift) / logs)
+
+
+@PAPER.check("11")
+def _() -> Claim:
+    """Aging intensity in the second step, under TFR."""
+    return for_any_life(_second_step(0), lambda m: _intensity(m)[1:] * 2, rule="tfr")
+
+
+@PAPER.check("11-ce", expect="corrected")
+def _() -> Claim:
+    """The same formula under cumulative exposure.
+
+    The paper applies 11 to both models. With F_2 as in 1, it describes TFR alone.
+    """
+    return for_any_life(
+        _second_step(0)[1],
+        lambda m: _intensity(m)[1:],
+        rule="ce",
+        corrected=_second_step(c - tau)[1],
+        remedy="Evaluate the second level's functions at the shifted time of equation 1.",
+    )
+
+
+@PAPER.check("12")
+def _() -> Claim:
+    """Aging intensity for exponential lives."""
+    printed = in_steps("AI^Exp", sp.S.One, 1 / (1 - (1 - ratio) * tau / t))
+    derived = branches(Model("exponential").derive(steps=2).aging_intensity)
+    return equals(printed, derived)
+
+
+@PAPER.check("weibull-c", expect="corrected")
+def _() -> Claim:
+    """The CE constant for Weibull lives.
+
+    The paper's Weibull CDF is 1 - exp(-t^delta / theta). With the printed c, delta = 2, tau = 5
+    and thetas of 100 and 25, the CDF falls from 0.221 to 0.061 at tau.
+    """
+    derived = renamed(scale_family("weibull", rule="ce").carries[1])
+    return equals(
+        says("c", ratio * tau),
+        derived,
+        where={},
+        corrected=says("c", ROOT * tau),
+        remedy=_ROOT_REMEDY,
+    )
+
+
+@PAPER.check("weibull-ce", expect="corrected")
+def _() -> Claim:
+    """The Weibull CE model in the second step."""
+
+    def formulas(r: sp.Expr) -> Formulas:
+        s = t - (1 - r) * tau
+        hazard, survival = delta / theta2 * s ** (delta - 1), sp.exp(-(s**delta) / theta2)
+        return says("G", 1 - survival, t), says("g", hazard * survival, t), says("h", hazard, t)
+
+    model = scale_family("weibull", rule="ce")
+    where = {theta1: (50, 100), theta2: (10, 40), t: (tau, 3 * tau)}
+    derived = tuple(branches(one)[1] for one in (model.cdf, model.density, model.hazard))
+    return equals(
+        formulas(ratio), derived, where=where, corrected=formulas(ROOT), remedy=_ROOT_REMEDY
+    )
+
+
+def _equation_13(r: sp.Expr) -> Formulas:
+    return in_steps("AI^CE", delta, t * delta / (t - (1 - r) * tau))
+
+
+@PAPER.check("13", expect="corrected")
+def _() -> Claim:
+    """Weibull aging intensity under CE.
+
+    It inherits the printed c.
+    """
+    return equals(
+        _equation_13(ratio),
+        _intensity(scale_family("weibull", rule="ce")),
+        corrected=_equation_13(ROOT),
+        remedy=_ROOT_REMEDY,
+    )
+
+
+@PAPER.check("13-scale")
+def _() -> Claim:
+    """The same, with theta read as a time scale.
+
+    That is, for the CDF 1 - exp(-(t / theta)^delta). Equation 14 needs the other reading, so the
+    two cannot be compared at equal theta_2 / theta_1.
+    """
+    derived = branches(Model("weibull", "ce").derive(steps=2).aging_intensity)
+    return equals(_equation_13(ratio), derived)
+
+
+@PAPER.check("tfr-family")
+def _() -> Claim:
+    """TFR aging intensity with a g for each step.
+
+    The last line is its value just after the change of stress.
+    """
+    printed = (
+        says("AI_1", t * dg1(t) / g1(t), t),
+        says("AI_2", t * dg2(t) / (ratio * g1(tau) + g2(t) - g2(tau)), t),
+        says("AI_2", tau * dg2(tau) / (ratio * g1(tau)), tau),
+    )
+    return for_any_life(
+        printed, lambda m: (*_intensity(m), _intensity(m)[1].subs(t, tau)), rule="tfr"
+    )
+
+
+@PAPER.check("14")
+def _() -> Claim:
+    """Weibull aging intensity under TFR.
+
+    The last line is the form in Remark 1.
+    """
+    printed = in_steps(
+        "AI^TFR",
+        delta,
+        delta * t**delta / (t**delta - (1 - ratio) * tau**delta),
+        delta / (1 - (1 - ratio) * (tau / t) ** delta),
+    )
+    first, second = _intensity(scale_family("weibull"))
+    return equals(printed, (first, second, second))
+
+
+@PAPER.check("gompertz")
+def _() -> Claim:
+    """Gompertz aging intensity under TFR."""
+    since = sp.exp(d * (tau - t))
+    printed = in_steps(
+        "AI^Gomp",
+        t * d * sp.exp(d * t) / (sp.exp(d * t) - 1),
+        d * t / (1 + ratio * (since - sp.exp(-d * t)) - since),
+    )
+    return equals(printed, _intensity(scale_family("gompertz")))
+
+
+@PAPER.check("remark-1")
+def _() -> Claim:
+    """CE and TFR agree for exponential lives."""
+    printed = says("AI^Exp_2", t / (t - (1 - ratio) * tau), t)
+    derived = tuple(_intensity(scale_family("exponential", rule=r))[1] for r in ("ce", "tfr"))
+    return reading(equals(printed, derived), lambda formula: [formula] * 2)
+
+
+@PAPER.check("jump", expect="corrected")
+def _() -> Claim:
+    """Weibull aging intensity just after the change."""
+
+    def formulas(r: sp.Expr) -> Formulas:
+        return says("AI^TFR_2", delta / ratio, tau), says("AI^CE_2", delta / r, tau)
+
+    return equals(
+        formulas(ratio),
+        tuple(_weibull(rule).subs(t, tau) for rule in ("tfr", "ce")),
+        where={},
+        corrected=formulas(ROOT),
+        remedy="The jumps differ: under CE the ratio enters to the power 1/delta.",
+    )
+
+
+@PAPER.check("ordering", expect="corrected")
+def _() -> Claim:
+    """From when the TFR curve is below the CE curve.
+
+    The paper says that for delta > 1 it is below throughout the second step, and for delta < 1
+    above. That order begins at the time t* here.
+    """
+    cases = []
+    for shape, scale in ((2, 0.25), (2, 0.5), (0.5, 0.25), (0.5, 0.5)):
+        values = {delta: shape, theta1: 1, theta2: scale, tau: 5}
+        gap = sp.lambdify(t, ((_weibull("tfr") - _weibull("ce")) * (shape - 1)).subs(values))
+        cases.append((values, 5 if gap(5.001) < 0 else brentq(gap, 5.001, 500)))
+    crossing = tau * ((1 - ratio) / (1 - ROOT)) ** (1 / (delta - 1))
+    return definition(
+        says("t^*", tau),
+        cases,
+        against="the derived curves' crossing",
+        corrected=says("t^*", crossing),
+        remedy="The curves start in the opposite order, and cross once.",
+    )
+
+
+@PAPER.check("limit", expect="corrected")
+def _() -> Claim:
+    """Where the Weibull CE curve settles.
+
+    The paper says that the TFR curve returns to delta, and the CE curve settles above it.
+    """
+    label = sp.Limit(sp.Function("AI^CE_2")(t), t, sp.oo)
+    limit = sp.limit(_weibull("ce"), t, sp.oo)
+
+    def judge(relation: sp.Rel) -> Outcome:
+        holds = relation.func(sp.simplify(limit - relation.rhs), 0) is sp.true
+        return Outcome(holds, "proof", f"SymPy finds the limit to be {limit}.")
+
+    return Claim(
+        sp.Gt(label, delta, evaluate=False),
+        judge,
+        sp.Eq(label, delta, evaluate=False),
+        "Both curves tend to delta.",
+    )
+
+
+def _third_step(printed: Formulas, **correction: object) -> Claim:
+    return for_any_life(
+        printed,
+        lambda m: branches(m.aging_intensity, simple=False)[2:],
+        rule="tfr",
+        steps=3,
+        **correction,
+    )
+
+
+@PAPER.check("remark-2", expect="corrected")
+def _() -> Claim:
+    """Any number of steps, from the hazards.
+
+    It is written out for step i = 3. In the text available to us the average has 1/i for 1/t.
+    """
+    tau1, tau2 = sp.symbols("tau_1 tau_2", positive=True)
+    spans = zip((h1, h2, h3), (0, tau1, tau2), (tau1, tau2, t), strict=True)
+    so_far = sum(sp.Integral(h(x), (x, start, end)) for h, start, end in spans)
+    claim = _third_step(
+        says("AI", i * h3(t) / so_far, t),
+        corrected=says("AI", t * h3(t) / so_far, t),
+        remedy="Average over the time t.",
+    )
+    return reading(claim, lambda formula: [formula.subs(i, 3)])
+
+
+@PAPER.check("remark-2-survival")
+def _() -> Claim:
+    """Any number of steps, from the survival functions.
+
+    It is written out for the third step.
+    """
+    tau1, tau2 = sp.symbols("tau_1 tau_2", positive=True)
+    logs = sp.log(S1(tau1) / S2(tau1)) + sp.log(S2(tau2) / S3(tau2)) + sp.log(S3(t))
+    return _third_step(says("AI", -t * h3(t) / logs, t))
+
+
+@PAPER.check("15")
+def _() -> Claim:
+    """Exponential lives in any number of steps.
+
+    The CDF and the aging intensity in step i are compared for i = 2, 3 and 4.
+    """
+    thetas, taus = sp.IndexedBase("theta"), sp.IndexedBase("tau")
+    age = t + thetas[i] * sp.Sum((taus[j] - taus[j - 1]) / thetas[j], (j, 1, i - 1)) - taus[i - 1]
+    printed = says("G", 1 - sp.exp(-age / thetas[i]), t), says("AI^Exp", t / age, t)
+    model = Model("exponential").derive(steps=4)
+    cdf, intensity = (branches(one, simple=False)[1:] for one in (model.cdf, model.aging_intensity))
+    changes = {change: (k, k + 1) for k, change in enumerate(model.change_times)}
+    claim = equals(printed, cdf + intensity, where=changes | {t: (4, 6)})
+    return reading(claim, lambda formula: (written_out(formula, {i: k}) for k in range(2, 5)))
