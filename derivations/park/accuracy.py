@@ -10,6 +10,7 @@ import numpy as np
 from derivations.claims import Measured
 from derivations.park.design import Design
 from ssalt_sym.arrays import Floats
+from ssalt_sym.display import Table
 from ssalt_sym.errors import InputError
 from ssalt_sym.methods.entropy.spacings import Window
 from ssalt_sym.studies import run_chunks
@@ -23,7 +24,7 @@ SERIES = {
     "Vasicek": ("vasicek", "rank"),
     "van Es": ("van-es", "rank"),
     "Correa": ("correa", "rank"),
-    "Correa as printed": ("correa", "value"),
+    "Correa (printed edges)": ("correa", "value"),
 }
 MEASURES = ("bias", "MSE")
 
@@ -45,6 +46,20 @@ class Accuracy:
         """Our figure, with the error of its difference from that of another study of `runs`."""
         ours, kept = self.figures[key], self.replications - self.dropped[key[2]]
         return Measured(ours.value, ours.error * (1 + kept / runs) ** 0.5)
+
+    def table(self, title: str, published: Mapping[Key, float], note: str) -> Table:
+        """Our figures beside the `published` ones; all of ours if there are none."""
+        rows = [
+            (*key, published.get(key), ours.value, ours.error, self.dropped[key[2]])
+            for key in published or self.figures
+            for ours in [self.figures[key]]
+        ]
+        return Table(
+            f"{title}, from {self.replications:,} samples for each n",
+            ("measure", "statistic", "n", "m", "published", "ours", "Monte Carlo error", "dropped"),
+            rows,
+            f"Bias is the truth minus the estimate. Samples with an empty step are dropped. {note}",
+        )
 
 
 def _power_sums(design: Design, rng: np.random.Generator, size: int) -> Floats:

@@ -92,8 +92,8 @@ def integrals(
                 ).xreplace(known)
                 for one in right_sides(formulas)
             )
-            expected = [({}, [case.figures[name] for name in quantities])]
-            outcome = definition(numbers, expected, against="ssalt_sym").judge(numbers)
+            expected = [case.figures[name] for name in quantities]
+            outcome = definition(numbers, [({}, expected)], against="ssalt_sym").judge(numbers)
             if not outcome.holds:
                 return outcome
         evidence = f"It agrees with `Distribution.kl_divergence` for {len(cases)} densities f."

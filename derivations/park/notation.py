@@ -6,7 +6,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from derivations.claims import Claim, identity, right_sides
+from derivations.claims import Claim, Outcome, identity, right_sides
 from ssalt_sym.methods.entropy.tampering import MODEL
 from ssalt_sym.symbolic.derivation import Derivation
 
@@ -46,9 +46,11 @@ def _branches_and_ends(formula: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, 
 def by_branch(printed: sp.Eq, derived: sp.Expr, variable: sp.Symbol) -> Claim:
     """The claim that two piecewise formulas in `variable` have the same branches and ends."""
     claim = identity(printed, _branches_and_ends(derived, variable))
-    return replace(
-        claim, judge=lambda f: claim.judge(_branches_and_ends(*right_sides(f), variable))
-    )
+
+    def judge(formula: sp.Eq) -> Outcome:
+        return claim.judge(_branches_and_ends(formula.rhs, variable))
+
+    return replace(claim, judge=judge)
 
 
 def logarithm(product: sp.Expr) -> sp.Expr:

@@ -7,10 +7,11 @@ from derivations.paper import Reproduction
 from derivations.park import conclusions
 from derivations.park.accuracy import CELLS, SIZES, draw_accuracy, measure_accuracy, times_least
 from derivations.park_three_step.setting import DESIGN, PAPER
-from ssalt_sym.display import Table
 
 RUNS = 10 * 500
-SYMBOLS = dict(zip(sp.symbols("I_1:4"), ("Vasicek", "van Es", "Correa as printed"), strict=True))
+SYMBOLS = dict(
+    zip(sp.symbols("I_1:4"), ("Vasicek", "van Es", "Correa (printed edges)"), strict=True)
+)
 
 
 @PAPER.check("trend", expect="not-reproduced")
@@ -49,7 +50,7 @@ def _(seed: int, replications: int | None) -> Reproduction:
     values = {key: one.value for key, one in ours.figures.items()}
     printed, rank = (
         times_least(values, "van Es", ("Vasicek", correa))
-        for correa in ("Correa as printed", "Correa")
+        for correa in ("Correa (printed edges)", "Correa")
     )
     summary = (
         f"The statistic of van Es has the least MSE in {printed} of {len(CELLS)} cases with "
@@ -57,22 +58,9 @@ def _(seed: int, replications: int | None) -> Reproduction:
         f"table. At n = {SIZES[0]}, {ours.dropped[SIZES[0]] / ours.replications:.0%} of the "
         "samples leave a step empty, have no MLE, and are dropped."
     )
-    table = Table(
-        f"Figures 4.1 and 4.2, from {ours.replications:,} samples for each n",
-        (
-            "statistic",
-            "measure",
-            "n",
-            "m",
-            "published",
-            "ours",
-            "Monte Carlo error",
-            "samples dropped",
-        ),
-        [
-            (series, measure, n, m, None, one.value, one.error, ours.dropped[n])
-            for (measure, series, n, m), one in ours.figures.items()
-        ],
+    table = ours.table(
+        "Figures 4.1 and 4.2",
+        {},
         "The text available to us holds neither the figures nor their numbers. It gives no gamma, "
         "on which nothing here depends, and no windows, which are the two-step paper's.",
     )

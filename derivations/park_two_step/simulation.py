@@ -17,7 +17,6 @@ from derivations.park.accuracy import (
 )
 from derivations.park_two_step.setting import DESIGN, PAPER
 from derivations.park_two_step.table import PUBLISHED, RUNS, STATISTICS
-from ssalt_sym.display import Table
 
 SYMBOLS = dict(zip(sp.symbols("KLH KLHE KLHC"), STATISTICS, strict=True))
 
@@ -50,7 +49,10 @@ def _() -> Claim:
     sample's ends, as the text has it.
     """
     return _reproduces(
-        {("bias", "Correa as printed", *cell): PUBLISHED["bias", "Correa", *cell] for cell in CELLS}
+        {
+            ("bias", "Correa (printed edges)", *cell): PUBLISHED["bias", "Correa", *cell]
+            for cell in CELLS
+        }
     )
 
 
@@ -89,34 +91,16 @@ def _() -> Claim:
 def _(seed: int, replications: int | None) -> Reproduction:
     """Bias and MSE: Table 4.1, Figures 4.1 and 4.2."""
     ours = measure_accuracy(DESIGN, RUNS if replications is None else replications, seed)
-    rows, agreeing = [], 0
-    for key, published in PUBLISHED.items():
-        (measure, series, n, m), found = key, ours.figures[key]
-        agreeing += ours.beside(key, RUNS).agrees_with(published)
-        rows.append((series, measure, n, m, published, found.value, found.error, ours.dropped[n]))
+    agreeing = sum(ours.beside(key, RUNS).agrees_with(value) for key, value in PUBLISHED.items())
     least = [
         times_least(values, "Correa", STATISTICS[:2])
         for values in (PUBLISHED, {key: one.value for key, one in ours.figures.items()})
     ]
     summary = (
-        f"{agreeing} of {len(rows)} figures agree within four standard errors of their difference. "
+        f"{agreeing} of {len(PUBLISHED)} figures agree within four standard errors. "
         f"The text ranks van Es first, but Correa has the least MSE in {least[0]} of the "
         f"{len(CELLS)} published rows, and in {least[1]} of ours."
     )
-    table = Table(
-        f"Table 4.1, from {ours.replications:,} samples for each n",
-        (
-            "statistic",
-            "measure",
-            "n",
-            "m",
-            "published",
-            "ours",
-            "Monte Carlo error",
-            "samples dropped",
-        ),
-        rows,
-        "Bias is the truth minus the estimate. The estimators are as corrected, and Correa's "
-        "repeats the rank beyond the sample's ends. A sample with an empty step is dropped.",
-    )
+    note = "The estimators are as corrected, and Correa's repeats the rank beyond the ends."
+    table = ours.table("Table 4.1", PUBLISHED, note)
     return Reproduction(summary, {"table-4.1": table}, draw_accuracy(ours, PUBLISHED))

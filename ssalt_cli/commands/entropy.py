@@ -32,7 +32,7 @@ def _draw_bootstrap(test: "EntropyTest", ax: "Axes") -> None:
 
     statistic = test.statistics[test.estimator]
     prepared(ax).hist(statistic.replicates, 40, color=COLOURS[5], label="exponential lives")
-    ax.axvline(statistic.kl, color=COLOURS[1], label=f"this test: p = {test.p_value:.3g}")
+    ax.axvline(statistic.kl, color=COLOURS[1], label=f"this test: p = {test.p_value:.4g}")
     ax.set(xlabel="KL statistic", ylabel="bootstrap samples")
     ax.legend(loc="upper right")
 

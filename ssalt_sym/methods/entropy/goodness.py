@@ -7,15 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from ssalt_sym import limits
 from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
-from ssalt_sym.display import Result, Table, plural
+from ssalt_sym.display import Cell, Result, Table, plural
 from ssalt_sym.errors import InputError, NotEstimableError, require_choice, require_fraction
 from ssalt_sym.methods.entropy.resampling import Procedure
 from ssalt_sym.methods.entropy.rounding import ON_THE_GRID, ROUNDINGS, Grid, repeats, smallest_gap
 from ssalt_sym.methods.entropy.spacings import ESTIMATORS, MOST_WORK, Window
-from ssalt_sym.methods.entropy.tampering import TamperedFit, complete_sample, kl_from_entropy
+from ssalt_sym.methods.entropy.tampering import (
+    TamperedFit,
+    complete_sample,
+    failures_by_step,
+    fit_times,
+    kl_from_entropy,
+)
 
 _LEAST_REPLICATIONS = 50
 _LEAST_DIFFERENT_TIMES = 3
@@ -78,12 +85,12 @@ class EntropyTest(Result):
     def headline(self) -> str:
         return (
             f"Exponential lives are {'' if self.rejected else 'not '}rejected at the "
-            f"{100 * (1 - self.level):.4g}% level: p = {self.p_value:.3g} by "
+            f"{100 * (1 - self.level):.4g}% level: p = {self.p_value:.4g} by "
             f"{ESTIMATORS[self.estimator]}'s statistic."
         )
 
     def tables(self) -> list[Table]:
-        rows = [
+        rows: list[tuple[Cell, ...]] = [
             (ESTIMATORS[name], *one.to_dict().values()) for name, one in self.statistics.items()
         ]
         note = (
@@ -111,12 +118,14 @@ def _check_replications(replications: int, level: float, units: int, window: Win
             f"A test at level {level:g} needs a whole number of replications, {least:,} or more, "
             f"not {replications!r}. Give more, or lower the level."
         )
-    most = MOST_WORK // (units * (2 * window.size + _PASSES_TO_REFIT))
+    most = min(MOST_WORK // (units * (2 * window.size + _PASSES_TO_REFIT)), limits.REPLICATIONS)
     if replications > most:
-        remedy = f"Give at most {most:,}, or a" if most >= least else "Give fewer units, or a"
+        remedy = (
+            f"Give at most {most:,}" if most >= least else "Test fewer units, or lower the level"
+        )
         raise InputError(
             f"{replications:,} replications of {units:,} units with a window of {window.size:,} "
-            f"would take too long. {remedy} smaller window."
+            f"would take too long. {remedy}."
         )
 
 
@@ -133,6 +142,12 @@ def _as_recorded(
             )
         grid = Grid(float(resolution), rounding)
         given, times = times, grid.record(times, schedule.change_times)
+        before, after = failures_by_step(schedule, np.stack([given, times])).all(axis=1)
+        if before and not after:
+            raise NotEstimableError(
+                f"Rounding to {resolution:g} leaves a step without a failure. Give a finer "
+                "resolution."
+            )
         if moved := np.count_nonzero(np.abs(times - given) > ON_THE_GRID * resolution):
             notes.append(
                 f"{moved:,} of the {len(times):,} times had to be rounded to a multiple of "
@@ -209,16 +224,16 @@ def entropy_test(
     chosen = Window.checked(len(times), window, edges)
     _check_replications(replications, level, len(times), chosen)
     times, grid, warnings = _as_recorded(times, resolution, rounding, schedule)
-    fit = TamperedFit.of(data, schedule, times)
+    fit = fit_times(data, schedule, times)
 
     procedure = Procedure(schedule, chosen, grid)
     observed = procedure.statistics(times[None])[0]
-    if not np.isfinite(observed).all():
+    replicates, ties = procedure.bootstrap(times, replications, seed)
+    if not (np.isfinite(observed).all() and np.isfinite(replicates).all()):
         raise NotEstimableError(
             "Some times lie too close together for their spacings to be computed. Give the "
             "resolution to which they were recorded."
         )
-    replicates, ties = procedure.bootstrap(times, replications, seed)
     if grid:
         warnings += _rounding_warnings(fit, grid.resolution, int(repeats(times).sum()), ties)
     if len(times) < _FEW_UNITS:

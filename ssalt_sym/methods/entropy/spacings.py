@@ -32,7 +32,7 @@ class Window:
             )
         if size is None:
             size = min(round(values ** (1 / 3)), widest)
-        if not (isinstance(size, Integral) and 1 <= size <= widest):
+        if not (isinstance(size, Integral) and 1 <= int(size) <= widest):
             raise InputError(
                 f"The window is {size!r}, but must be a whole number below half the sample size. "
                 f"Give 1 to {widest:,}, or leave it out."

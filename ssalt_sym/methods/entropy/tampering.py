@@ -129,16 +129,6 @@ class TamperedFit(Result):
     coefficients: tuple[float, ...]
     lives: Floats
 
-    @classmethod
-    def of(cls, data: LifeData, schedule: Schedule, times: Floats) -> "TamperedFit":
-        """Fit the sorted failure `times` of `data`."""
-        _require_mle(schedule, times)
-        fits = Fits.of(schedule, times[None])
-        mean_life, *coefficients = (float(value[0]) for value in fits.parameters.values())
-        lives = fits.lives(times[None])[0]
-        lives.flags.writeable = False
-        return cls(data, schedule, mean_life, tuple(coefficients), lives)
-
     @property
     def rate(self) -> float:
         """The failure rate in the first step: Park, Yoon and Cho's theta."""
@@ -196,10 +186,20 @@ class TamperedFit(Result):
         }
 
 
+def fit_times(data: LifeData, schedule: Schedule, times: Floats) -> TamperedFit:
+    """Fit the sorted failure `times` of `data`."""
+    _require_mle(schedule, times)
+    fits = Fits.of(schedule, times[None])
+    mean_life, *coefficients = (float(value[0]) for value in fits.parameters.values())
+    lives = fits.lives(times[None])[0]
+    lives.flags.writeable = False
+    return TamperedFit(data, schedule, mean_life, tuple(coefficients), lives)
+
+
 def fit_tampered(data: LifeData) -> TamperedFit:
     """The MLE of the exponential tampered random variable, with one coefficient for each change.
 
     Every unit must have failed, at a known time, on one schedule, and every step must have a
     failure; else NotEstimableError. Source: Park, Yoon and Cho, for two and three steps.
     """
-    return TamperedFit.of(data, *complete_sample(data))
+    return fit_times(data, *complete_sample(data))

@@ -105,7 +105,9 @@ def test_whole_number_times_give_finite_numbers_or_a_refusal(times, change, roun
     try:
         test = run(times, [change], window=1, replications=50, resolution=0.99, rounding=rounding)
     except ss.NotEstimableError as error:
-        assert any(cause in str(error) for cause in ("No unit failed", "different", "too coarse"))
+        assert any(
+            cause in str(error) for cause in ("No unit failed", "different", "coarse", "finer")
+        )
     else:
         assert all(np.isfinite([s.kl, *s.replicates]).all() for s in test.statistics.values())
 
@@ -136,6 +138,7 @@ def test_a_doubtful_p_value_comes_with_a_warning(times, options, message):
         ([1, 2], [], {}, "3 or more"),
         ([1, 1, 2, 2], [], {}, "only 2 different times"),
         ([1, 2, 2, 3, 4, 4], [3], {"rounding": "up"}, "too coarse"),
+        ([1, 2, 3, 4.2], [4], {"resolution": 1}, "leaves a step without"),
         ([1, 3, 3, 4.2, 6, 9], [4.1, 4.3], {}, "too coarse"),
     ],
 )
