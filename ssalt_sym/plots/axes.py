@@ -60,7 +60,7 @@ def legend(ax: Axes, title: str = "") -> None:
 
 def number(value: float, _position: object = None) -> str:
     """A tick's label, such as '20,000' or '1e-6'."""
-    if value == 0 or 1e-4 <= abs(value) < 1e7:
+    if value == 0 or 1e-4 <= abs(value) < 1e6:
         return f"{value:,.7g}"
     mantissa, exponent = f"{value:.4e}".split("e")
     return f"{float(mantissa):g}e{int(exponent)}"

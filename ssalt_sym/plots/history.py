@@ -113,6 +113,7 @@ def hazard(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The fitted hazard under each schedule, on a logarithmic axis of at most six decades."""
     ax = prepared(ax)
     axes.logarithmic(ax.yaxis)
+    ax.set_autoscaley_on(False)  # its margin would underflow where a hazard nearly does
     later = _curves(fit, ax, Distribution.hazard)
     if len(later):
         ax.set_ylim(max(later.min(), later.max() * 1e-6) / 1.5, ax.dataLim.y1 * 1.5)

@@ -277,3 +277,9 @@ def test_refusals_name_the_cause():
         plots.probability_plot(capacitors(), use_stress=-300)
     with pytest.raises(ss.InputError, match="confidence level"):
         plots.life_stress(capacitors(), level=95)
+
+
+def test_a_hazard_that_underflows_keeps_a_readable_axis():
+    data = ss.LifeData.from_times([97, 99, 101, 104], schedule=ss.Schedule([100], [2, 3]))
+    low, high = draw(plots.hazard, ss.Model("lognormal").fit(data)).get_ylim()
+    assert high / low == pytest.approx(1e6 * 1.5**2)
