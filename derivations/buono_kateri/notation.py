@@ -10,6 +10,7 @@ import sympy as sp
 from derivations.claims import Claim, Formulas, Outcome, identity, right_sides
 from derivations.paper import Paper
 from ssalt_sym.methods.aging import ScaleFamily, scale_family
+from ssalt_sym.symbolic.equality import Domain
 
 PAPER = Paper(
     "buono-kateri",
@@ -68,22 +69,30 @@ def reading(claim: Claim, meaning: Callable[[sp.Expr], Iterable[sp.Expr]]) -> Cl
     return replace(claim, judge=judge)
 
 
-def _cancel(formulas: Formulas, derived: Formulas) -> bool:
-    """Whether each difference, over a common denominator, expands to 0."""
-    pairs = zip(right_sides(formulas), right_sides(derived), strict=True)
-    return all(sp.expand(sp.numer(sp.together(sp.expand(a - b)))) == 0 for a, b in pairs)
+def _unproved(formulas: Formulas, derived: Formulas) -> list[int]:
+    """Which differences, over a common denominator, do not expand to 0."""
+    pairs = enumerate(zip(right_sides(formulas), right_sides(derived), strict=True))
+    return [k for k, (a, b) in pairs if sp.expand(sp.numer(sp.together(sp.expand(a - b)))) != 0]
 
 
-def equals(printed: Formulas, derived: Formulas, **options: Any) -> Claim:
-    """`identity` in the second step, after a proof that is quicker than its random points."""
-    claim = identity(printed, derived, **{"where": _LATER} | options)
+def _at_random_points(
+    formulas: Formulas, derived: Formulas, which: list[int], where: Domain
+) -> Outcome:
+    left, right = (tuple(right_sides(side)[k] for k in which) for side in (formulas, derived))
+    return identity(left, right, where=where, prove=False).judge(left)
+
+
+def equals(
+    printed: Formulas, derived: Formulas, *, where: Domain = _LATER, **correction: Any
+) -> Claim:
+    """As `identity`, but with the proof first: here it is much quicker than the random points."""
 
     def judge(formulas: Formulas) -> Outcome:
-        if _cancel(formulas, derived):
-            return Outcome(True, "proof", "SymPy proves it equal to the derived form.")
-        return claim.judge(formulas)
+        if left := _unproved(formulas, derived):
+            return _at_random_points(formulas, derived, left, where)
+        return Outcome(True, "proof", "SymPy proves it equal to the derived form.")
 
-    return replace(claim, judge=judge)
+    return Claim(printed, judge, **correction)
 
 
 def written_out(formula: sp.Expr, sizes: Mapping[sp.Symbol, Any]) -> sp.Expr:
@@ -148,10 +157,10 @@ def for_any_life(
         return tuple(_spelled_out(f, model) for f in right_sides(formulas)), derive(model)
 
     def judge(formulas: Formulas) -> Outcome:
-        if _cancel(*read(formulas, general)):
+        if not (left := _unproved(*read(formulas, general))):
             return Outcome(True, "proof", "SymPy proves it for undefined life distributions.")
-        tried = identity(*read(formulas, example), where=where, prove=False)
-        outcome, lives = tried.judge(tried.printed), ", ".join(map(str, example))
+        outcome = _at_random_points(*read(formulas, example), left, where)
+        lives = ", ".join(map(str, example))
         return replace(outcome, evidence=f"Let the steps' g be {lives}. {outcome.evidence}")
 
     return Claim(printed, judge, **correction)

@@ -131,7 +131,7 @@ def _deviation_of(values: Floats) -> Measured:
 
 
 def _percent(happened: Bools) -> Measured:
-    return mean_of(100.0 * happened, published=True)
+    return mean_of(np.where(happened, 100.0, 0.0), published=True)
 
 
 def moments(run: Run) -> dict[str, Measured]:

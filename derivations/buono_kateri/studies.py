@@ -40,7 +40,9 @@ def _pictures() -> Any:
     return import_module("derivations.buono_kateri.pictures")  # Matplotlib is slow to import
 
 
-def _run(design: Design, seed: int, size: int | None, smoothing: Smoothing = AS_DESCRIBED) -> Run:
+def _run(
+    design: Design, seed: int, size: int | None, *, smoothing: Smoothing = AS_DESCRIBED
+) -> Run:
     return simulate(design, smoothing, seed, REPLICATIONS if size is None else size)
 
 
@@ -55,7 +57,7 @@ def _beside(
     *run: Any,
 ) -> Table:
     """Published figures beside ours, for the arguments of `_run`."""
-    ours, reflected = _run(*run), _run(*run, _REFLECTED)
+    ours, reflected = _run(*run), _run(*run, smoothing=_REFLECTED)
     first, second = measure(ours), measure(reflected)
     return Table(
         title,
@@ -238,7 +240,7 @@ def _(seed: int, replications: int | None) -> Reproduction:
     for name, design in (("two", EXAMPLE_2), ("three", EXAMPLE_3)):
         steps, rows = design.schedule.steps, []
         for choice in _CHOICES:
-            run = _run(design, seed, size, choice)
+            run = _run(design, seed, size, smoothing=choice)
             for rule in list(run.aging)[
                 : 1 + (choice.bandwidth == 1 and choice.kernel == "gaussian")
             ]:
@@ -252,7 +254,7 @@ def _(seed: int, replications: int | None) -> Reproduction:
             f"{size:,} tests. The first three columns are for theta_{steps}/theta_{steps - 1}, and "
             "the numbered ones for each theta.",
         )
-    mle, *others = (float(row[3]) for row in tables["smoothing-two-steps"].rows)
+    mle, *others = np.array([row[3] for row in tables["smoothing-two-steps"].rows], float)
     return Reproduction(
         f"With two steps, the RMSE of the ratio runs from {min(others):.0f} to {max(others):.0f} "
         f"over these choices; the MLE's is {mle:.0f}.",

@@ -15,6 +15,7 @@ from ssalt_sym.methods.aging.samples import Samples
 from ssalt_sym.methods.aging.smoothing import Smoothed, Smoothing
 
 _FEW_FAILURES = 10
+_FEW_DISTINCT = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +48,12 @@ class KernelCurves(Result):
             for number, count in enumerate(counts, 1)
             if count < _FEW_FAILURES
         ]
+        distinct = sum(len(np.unique(failures.time)) for failures in self._samples.by_step)
+        if distinct < _FEW_DISTINCT * sum(counts):
+            found.append(
+                f"The {sum(counts):,} failures fall at only {distinct:,} different times. A "
+                "bandwidth finer than their rounding overstates the density at each of them."
+            )
         planned = self.data.schedules[self.data.profile[self.data.count.argmax()]].steps
         if unused := planned - len(counts):
             found.append(f"No unit reached the last {plural(unused, 'step')} of the schedule.")

@@ -149,9 +149,10 @@ def _fitted(curves: KernelCurves) -> Scales:
     fitted = estimator.estimate_scales(curves._samples, curves.smoothing)
     if not fitted.found[0]:
         raise NotEstimableError(
-            f"The kernel aging intensity in step {np.isnan(fitted.direction[0]).argmax() + 1} is "
-            "beyond what any exponential scale gives, so the sum of squares has no minimum. Lives "
-            "may not be exponential: try `ssalt fit`, or another boundary or bandwidth."
+            f"In step {np.isnan(fitted.direction[0]).argmax() + 1} the sum of squares has no "
+            "minimum anywhere near the MLE: no exponential scale matches the kernel aging "
+            "intensity. Look for a stray time or coarse rounding, try another bandwidth, or use "
+            "`ssalt fit`."
         )
     return fitted
 

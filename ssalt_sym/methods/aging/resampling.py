@@ -137,7 +137,7 @@ def run_ratio_test(
     """Test consecutive `steps`, drawing from the MLE under the hypothesis."""
     tied, null = slice(steps[0] - 1, steps[-1] + 1), fitted.mle[0].copy()
     with np.errstate(all="ignore"):
-        direction = float(ratio) ** np.arange(len(steps) + 1)
+        direction = np.power(ratio, np.arange(len(steps) + 1), dtype=float)
         null[tied] = most_likely_multiple(direction, null[tied], fitted.failures[0, tied])
     if not (np.isfinite(null) & (null > 0)).all():
         raise InputError(f"A ratio of {ratio:g} at every change is out of range. Test one step.")

@@ -47,12 +47,10 @@ class Samples:
     @classmethod
     def from_rows(cls, rows: Rows, schedule: Schedule) -> "Samples":
         """From samples that have equally many rows, each an exact failure or a survivor."""
-        columns = [
-            c.reshape(rows.samples, -1) for c in (rows.lower, rows.upper < np.inf, rows.count)
-        ]
-        order = np.lexsort((~columns[1], columns[0]))
-        time, failed, count = (np.take_along_axis(c, order, axis=1) for c in columns)
-        return cls(time, failed, count, schedule)
+        shape = (rows.samples, -1)
+        time, failed = rows.lower.reshape(shape), (rows.upper < np.inf).reshape(shape)
+        order = np.arange(rows.samples)[:, None], np.lexsort((~failed, time))
+        return cls(time[order], failed[order], rows.count.reshape(shape)[order], schedule)
 
     @classmethod
     def of(cls, data: LifeData) -> "Samples":

@@ -88,9 +88,10 @@ class _Step:
 
         centres, weights = self._position(failures.time), failures.mass / mass
         size = 1 / (weights**2 / np.maximum(failures.count, 1)).sum(axis=1, keepdims=True)
-        deviations = centres - (weights * centres).sum(axis=1, keepdims=True)
+        spread = np.ptp(centres, axis=1, keepdims=True)
+        deviations = (centres - (weights * centres).sum(axis=1, keepdims=True)) / spread
         variance = (weights * deviations**2).sum(axis=1, keepdims=True) * size / (size - 1)
-        self.bandwidth = smoothing.bandwidth * np.sqrt(variance) * (4 / (3 * size)) ** 0.2
+        self.bandwidth = smoothing.bandwidth * spread * np.sqrt(variance) * (4 / (3 * size)) ** 0.2
 
         low, high = np.full(mass.shape, -np.inf), np.full(mass.shape, np.inf)
         copies = [(centres, weights)]

@@ -84,7 +84,7 @@ def test_quantiles_of_the_model_give_back_its_scales(stop):
     assert scales_of(fit.aging) == pytest.approx([33, 7], rel=0.02)
 
 
-@pytest.mark.parametrize("unit", [1e-6, 1e6])
+@pytest.mark.parametrize("unit", [1e-6, 1e6, 1e200])
 def test_the_unit_of_time_and_the_order_of_rows_do_not_matter(unit):
     other = ss.LifeData.from_times(TIMES[::-1] * unit, schedule=ss.Schedule(STARTS[1:] * unit))
     first, second = (fit_by_aging(d, replications=200, test_ratio=0.5) for d in (RELAYS, other))
@@ -169,6 +169,11 @@ def test_no_bounds_or_p_value_are_given_where_the_bootstrap_cannot_support_them(
         "Trust the MLE",
     ):
         assert phrase in " ".join(fit.warnings)
+
+
+def test_coarse_rounding_is_flagged():
+    fit = point_fit(ss.LifeData.from_times(np.ceil(TIMES / 10) * 10, schedule=SCHEDULE))
+    assert "different times" in " ".join(fit.warnings)
 
 
 def test_lives_that_are_not_exponential_are_flagged():
