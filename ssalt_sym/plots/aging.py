@@ -37,7 +37,7 @@ def _draw(
         values = getattr(result, name)(time)
         peak = max(peak, values.max())
         ax.plot(time, values, color=COLOURS[0], label=None if j else "kernel estimate")
-        time = np.linspace(start or own.min() / 2, min(end, failures.max()), 400)
+        time = np.linspace(start or own.max() / 200, min(end, failures.max()), 400)
         time[0] = np.nextafter(time[0], np.inf)
         for i, (title, life) in enumerate(lives.items()):
             values = getattr(life, name)(time)
