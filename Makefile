@@ -30,17 +30,19 @@ bench: .venv-bench/.installed
 	$(PYTHON) -m venv $*
 	$*/bin/python -m pip install --quiet uv
 
-INSTALL = $(@D)/bin/uv pip install --quiet --compile-bytecode --python $(@D)/bin/python
+# uv is quicker; pip knows a site's own package mirror.
+install = $(@D)/bin/uv pip install --quiet --compile-bytecode --python $(@D)/bin/python $(1) || \
+	$(@D)/bin/python -m pip install --quiet $(1)
 .PRECIOUS: %/bin/uv
 
 $(VENV)/.installed: pyproject.toml | $(VENV)/bin/uv
-	$(INSTALL) --editable .
+	$(call install,--editable .)
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(VENV)/bin/uv
-	$(INSTALL) --editable '.[dev]'
+	$(call install,--editable '.[dev]')
 	@touch $@
 
 .venv-bench/.installed: pyproject.toml | .venv-bench/bin/uv
-	$(INSTALL) --editable . surpyval lifelines relife
+	$(call install,--editable . surpyval lifelines relife)
 	@touch $@

@@ -69,6 +69,11 @@ def explain_failure(estimates: Estimates, data: LifeData) -> NotEstimableError:
     """Name what went to infinity, or what the likelihood cannot tell apart."""
     coordinates = estimates.likelihood.layout.coordinates
     optimum, model = estimates.optimum, coordinates.model
+    if model.family.is_redundant:
+        return NotEstimableError(
+            f"The likelihood has no single maximum: in {model.family.name}, one parameter can "
+            "undo a change in another. Replace one of them by a number."
+        )
     moved = optimum.point[0] - exponential_start(estimates.likelihood)[0]
     flat = np.linalg.eigh(-optimum.hessian[0])[1][:, 0]
     running, tangled = [], []

@@ -43,6 +43,8 @@ def solve_log_time(kernel: Kernel, log_level: Floats, start: Floats, *variables:
         done = (np.abs(step) <= 1e-9 * np.minimum(1, 1 / slope) + 1e-15 * np.abs(root)) & (
             slope < np.inf
         )
+        # Rounding in a user's formula can stop the steps from shrinking, but not the bracket.
+        done |= (high - low < 1e-9) & (np.abs(step) < 1e-2)
         if (done | ~np.isfinite(log_level + root)).all():
             break
         above = (miss > 0) | (np.isnan(miss) & (root > origin))

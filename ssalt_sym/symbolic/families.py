@@ -80,6 +80,16 @@ class Family:
         return self._in_logs(self.standard)
 
     @cached_property
+    def is_redundant(self) -> bool:
+        """Whether some change of the parameters leaves the distribution as it is."""
+        variables = [LOG_AGE, *self.log_shapes]
+        slopes = to_numpy(variables, [self.stable_cumulative_hazard.diff(v) for v in variables])
+        with np.errstate(all="ignore"):
+            columns = slopes(np.linspace(-2, 1, 40), *np.linspace(0.1, 0.4, len(self.shapes)))
+            matrix = np.nan_to_num(np.array(np.broadcast_arrays(*columns)) / columns[0])
+        return bool(np.linalg.matrix_rank(matrix, tol=1e-11) < len(variables))
+
+    @cached_property
     def stable_log_hazard(self) -> sp.Expr:
         """The logarithm of the derivative of `standard`, in the same terms."""
         return log_of(self._in_logs(sp.factor_terms(self.standard.diff(AGE))))

@@ -1,0 +1,42 @@
+"""Weibull CE as one would write it in PyMC, with ssalt's default priors. Prints a JSON line."""
+
+import json
+import sys
+import time
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+data, schedule = pd.read_csv(sys.argv[1]), pd.read_csv(sys.argv[2])
+regressor = {"power": np.log, "arrhenius": np.reciprocal}[sys.argv[3]]
+x = regressor(np.append(schedule["stress"], float(sys.argv[4])))
+x = (x - (x[0] + x[-2]) / 2) / (x[-2] - x[0])
+seen, failed, starts = (
+    data["time"].to_numpy(),
+    data["status"].to_numpy(),
+    schedule["start"].to_numpy(),
+)
+spent = np.clip(seen[:, None] - starts, 0, np.diff(starts, append=np.inf))
+step, z = np.searchsorted(starts, seen) - 1, 1.6448536269514722
+
+started = time.perf_counter()
+with pm.Model():
+    shape = pm.LogNormal("shape", 0, np.log(10) / z)
+    effect = pm.Normal("effect", 0, np.log(1e4) / z)
+    level = pm.Normal("level", np.log(seen.max()), np.log(1e3) / z)
+    log_scale = level + effect * x
+    age = (spent * pm.math.exp(-log_scale[:-1])).sum(axis=1)
+    log_hazard = pm.math.log(shape) + (shape - 1) * pm.math.log(age) - log_scale[step]
+    pm.Potential("life", (failed * log_hazard - age**shape).sum())
+    pm.Deterministic("b10", pm.math.exp(log_scale[-1]) * (-np.log(0.9)) ** (1 / shape))
+    trace = pm.sample(chains=4, cores=2, random_seed=int(sys.argv[5]), progressbar=False)
+seconds = time.perf_counter() - started
+sizes = [az.ess(trace, method="bulk"), az.ess(trace, method="tail", prob=(0.05, 0.95))]
+found = {
+    "ess": min(float(size[name]) for size in sizes for name in ("shape", "effect", "level")),
+    "seconds": seconds,
+    "b10": float(trace["posterior"]["b10"].median()),
+}
+print(json.dumps(found))
