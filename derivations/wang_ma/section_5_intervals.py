@@ -171,8 +171,8 @@ def _() -> Claim:
 def _() -> Claim:
     """The intervals have the stated level.
 
-    On either reading they are wider than they need be in the paper's design. For a reliable product
-    they can be too narrow or empty; docs/storage.md has the figures.
+    In the paper's design the interval for eta is wider than it need be, on either reading. For a
+    reliable product the intervals are too narrow, or empty; the manual has the figures.
     """
     runs = simulate(DESIGN)
     pooled = DESIGN.groups.pool(runs.failed[runs.found[1]], "tested")

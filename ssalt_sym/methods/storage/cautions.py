@@ -51,7 +51,7 @@ def _of_the_family(result: "StorageAssessment") -> Iterator[str]:
         )
     if settings.test == "paper":
         yield (
-            "The paper's test does not have its stated size, and mostly accepts a wrong family. "
+            "The paper's test does not have its stated size, and often accepts a wrong family. "
             "Read the calibrated p-value too."
         )
 
