@@ -72,7 +72,8 @@ def fractions_failed(result: StorageAssessment, *, ax: Axes | None = None) -> Ax
 def storage_life(result: StorageAssessment, *, ax: Axes | None = None) -> Axes:
     """Both methods' reliability at the use stress, and the storage life with the MLE's bounds."""
     ax, life, required = prepared(ax), result.mle.life, result.reliability
-    end = 1.15 * min(max(1.5 * life.estimate, life.upper), 4 * life.estimate)
+    reach = life.upper if life.upper < np.inf else 0
+    end = 1.15 * np.clip(reach, 1.5 * life.estimate, 4 * life.estimate)
     time = np.linspace(0, end, 400)
     for (label, style, found), colour in zip(_methods(result), COLOURS, strict=False):
         ax.plot(time, found.distribution.reliability(time), style, color=colour, label=label)
@@ -83,7 +84,7 @@ def storage_life(result: StorageAssessment, *, ax: Axes | None = None) -> Axes:
         color="black",
         marker="|",
         markersize=10,
-        label=result._settings.bounds.describe(),
+        label=f"{100 * result._settings.level:g}% confidence",
     )
     ax.plot(life.estimate, required, "o", color="black", label=f"storage life {life.estimate:.4g}")
     where = describe_use(result.fit._coordinates, result._use_level)
