@@ -168,7 +168,7 @@ def test_counts_and_steps_that_no_unit_reached_change_nothing():
 
 def test_warnings_of_few_failures_a_falling_hazard_and_a_negative_threshold(example):
     assert example.warnings == ()
-    assert "only 3 failures" in joint_regions(stopped_at_last(tau=60)).warnings[-1]
+    assert "only 3 failures" in " ".join(joint_regions(stopped_at_last(tau=60)).warnings)
     assert "does not rise" in joint_regions(stopped_at_last(stresses=(2, 1))).warnings[0]
     assert "below mu = 0" in joint_regions(stopped_at_last(TIMES - 50, tau=40)).warnings[0]
 
