@@ -25,7 +25,7 @@ _FREEDOM = 5
 _SCOUTS, _FINAL = 300, 1500
 _ROUNDS = 60
 _ENOUGH = 100  # effective draws
-_POWERS = np.append(0, np.geomspace(1e-12, 1, 80))  # of what is left to go
+_POWERS = np.geomspace(1e-12, 1, 80)  # fractions of the power that is left to go
 _TESTS_IN_A_CHUNK = 20
 _MOST_LIVES = 10**6
 _TIMES_AT_ONCE = 200
@@ -79,18 +79,16 @@ class Update:
         power, arrived = 0.0, 0
         for _ in range(_ROUNDS):
             powers = 1 - (1 - power) * (1 - _POWERS)
-            weights = _normalised(prior + powers[1:, None] * self._log_likelihood(states))
+            weights = _normalised(prior + powers[:, None] * self._log_likelihood(states))
             effective = _effective(weights)
             step = np.flatnonzero(effective >= 0.3 * effective[0])[-1]
-            power = powers[1 + step]
+            power = powers[step]
             arrived += power == 1
             if arrived >= 3 and (effective[-1] > 2 * _ENOUGH or arrived >= 6):
-                break
+                return states, weights[-1]
             size = _FINAL if arrived >= 2 else _SCOUTS
             states, prior = self._proposed(states, weights[step], rng, size)
-        else:
-            weights = _normalised(prior + self._log_likelihood(states))[None]
-        return states, weights[-1]
+        return states, _normalised(prior + self._log_likelihood(states))
 
     def log_life(self, rng: np.random.Generator) -> tuple[float, float, float]:
         """The posterior mean and variance of the log B-life, and the effective number of draws."""

@@ -127,5 +127,4 @@ class Learnt(Knowledge):
         away = np.linalg.solve(_root(self.prior_draws), (states - self.prior_draws.mean(axis=0)).T)
         upper = self.coordinates.upper
         allowed = (delay >= 0) & (points <= (np.inf if upper is None else upper)).all(axis=1)
-        counted = np.where(self.data.count > 0, earlier, 0) @ self.data.count
-        return np.where(allowed, counted - (away**2).sum(axis=0) / 2, -np.inf)
+        return np.where(allowed, earlier @ self.data.count - (away**2).sum(axis=0) / 2, -np.inf)

@@ -20,13 +20,11 @@ def _fit_command(values: "PlanningValues", schedule: "Schedule", files: list[str
     """The command that fits the data with the model that they came from."""
     model = values.model.to_dict()
     own = values.model.family.name != model["family"]
-    lists = {
-        "change-times": schedule.change_times,
-        "stress": schedule.steps > 1 and schedule.stress,
-    }
-    options = {"schedule": files[1]} if files[1] else {
-        name: ",".join(repr(x).removesuffix(".0") for x in xs) for name, xs in lists.items() if xs
-    }  # fmt: skip
+    options = {"schedule": files[1]} if files[1] else {}
+    if schedule.steps > 1 and not files[1]:
+        for name, row in {"change-times": schedule.change_times, "stress": schedule.stress}.items():
+            if row:
+                options[name] = ",".join(repr(x).removesuffix(".0") for x in row)
     options["cumulative-hazard" if own else "family"] = str(model["family"])
     for name, default in {"rule": "ce", "law": "free", "temperature_unit": None}.items():
         if model[name] != default:

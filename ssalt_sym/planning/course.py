@@ -171,6 +171,11 @@ class Course:
                 "keep every level, ask for a least share of the failures in each step, such as "
                 f"--least-share {min(0.1, 0.5 / len(goal.stress)):.1g}."
             )
+        if (least := self.failures.min() / self.failures.sum()) < 0.999 * goal.least_share:
+            yield (
+                f"No plan was found that gives each step {goal.least_share:g} of the failures; one "
+                f"step has {least:.2g}. Use fewer levels, or stresses that are closer together."
+            )
         moved = levels[0] != goal.stress[0] == coordinates.reference
         if moved and model.rule == "tfr" and not model.family.is_power_law:
             yield (

@@ -31,9 +31,12 @@ def _gradient_of(kernel: Kernel) -> Callable[..., Floats]:
     """Like `derivatives_of`, but only the gradient, which lies along the last axis."""
     slopes = [kernel.expression.diff(variable) for variable in kernel.variables]
     function = to_numpy(kernel.variables + kernel.data, slopes)
-    return lambda *values: np.stack(
-        np.broadcast_arrays(*values, *function(*values))[len(values) :], axis=-1
-    )
+
+    def stacked(*values: Floats) -> Floats:
+        shape = np.broadcast_shapes(*map(np.shape, values))
+        return np.stack([np.broadcast_to(slope, shape) for slope in function(*values)], axis=-1)
+
+    return stacked
 
 
 @dataclass(frozen=True, eq=False)

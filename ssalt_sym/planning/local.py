@@ -42,7 +42,7 @@ class Plan(AnyPlan):
 
     def units_for(self, precision: float) -> int:
         """The fewest units with which this schedule reaches `precision`."""
-        return _units_for(self._course.merit.variance[0], precision, self._bounds)
+        return _units_for(self.variance * self.units, precision, self._bounds)
 
     @cached_property
     def _as_planned(self) -> Scenario:
@@ -163,9 +163,7 @@ def plan(
 
     warnings = [*values.warnings, *default_use_warnings(goal, use_stress)]
     wanted = DEFAULT_PRECISION if precision is None else precision
-    needed = _units_for(
-        problem.on(schedule).merit(schedule.change_times).variance[0], wanted, bounds
-    )
+    needed = _units_for(Course(problem, times, 1).variance, wanted, bounds)
     if units is None and precision is None:
         warnings.append(
             f"No number of units was given, so the plan has enough for bounds within a factor of "
