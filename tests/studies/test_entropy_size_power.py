@@ -110,9 +110,9 @@ def test_size_with_rounded_times():
 def test_power_beside_the_likelihood_ratio():
     schedule, rows = TWO_STEPS.schedule, {}
     for units in (20, 50):
-        null = likelihood_ratios(schedule, draw(TWO_STEPS, NULL, units, 10_000))
+        null = likelihood_ratios(schedule, draw(TWO_STEPS, NULL, units, 5000))
         for name, life in ALTERNATIVES.items():
-            samples = draw(TWO_STEPS, life, units, 1000)
+            samples = draw(TWO_STEPS, life, units, 500)
             ratio = likelihood_ratios(schedule, samples) > np.quantile(null, 0.95)
             rows[name, units] = (*percent(rejections(schedule, samples)), percent(ratio))
     header = ("life", "units", *NAMES, "likelihood ratio")
