@@ -142,8 +142,8 @@ def _as_recorded(
             )
         grid = Grid(float(resolution), rounding)
         given, times = times, grid.record(times, schedule.change_times)
-        before, after = failures_by_step(schedule, np.stack([given, times])).all(axis=1)
-        if before and not after:
+        before, after = failures_by_step(schedule, np.stack([given, times]))
+        if before.all() and not after.all():
             raise NotEstimableError(
                 f"Rounding to {resolution:g} leaves a step without a failure. Give a finer "
                 "resolution."
