@@ -5,6 +5,7 @@ from functools import cache
 import sympy as sp
 
 from ssalt_sym.model import Model
+from ssalt_sym.symbolic.closed_forms import group_terms
 
 
 @cache
@@ -29,15 +30,19 @@ def exponential_optimum() -> sp.Eq:
             lambda part: sp.exp(sp.simplify(part.exp.xreplace(in_scales))),
         )
 
+    @cache
+    def integral(part: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        return sp.integrate(part, (t, low, high))
+
     information = sp.zeros(2)
     for (density, _), ends in zip(derived.density.args, [(0, tau), (tau, sp.oo)], strict=True):
         curvature = -sp.hessian(sp.expand_log(sp.log(density)), derived.parameters)
-        information += named(curvature * density).applyfunc(
-            lambda term, ends=ends: sp.integrate(sp.expand(term), (t, *ends))
-        )
+        for (i, j), term in named(curvature * density).todok().items():
+            for part, factor in group_terms(sp.expand(term), [t]).items():
+                information[i, j] += factor * integral(part, *ends)
     # In the share of units that fail in the first step, the variance is a rational function.
     (time,) = sp.solve(named(derived.cdf.args[0].expr).subs(t, tau) - share, tau)
-    information = information.subs(tau, time).applyfunc(sp.simplify)
+    information = information.subs(tau, time).applyfunc(sp.expand)
     gradient = log_scales[:1, :].jacobian(derived.parameters).subs(x_1, x_1 - xi * (x_2 - x_1))
     variance = sp.factor((gradient * information.inv() * gradient.T)[0])
     (best,) = (r for r in sp.solve(variance.diff(share), share) if sp.factor(1 - r).is_positive)

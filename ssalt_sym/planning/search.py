@@ -106,13 +106,14 @@ class _Search:
             "fun": lambda x: local(*x)[0][1:],
             "jac": lambda x: local(*x)[1][1:],
         }
+        tolerance = 1e-10 if constrained else 1e-12 if size > 1 else 1e-14
         found = minimize(
             lambda x: local(*x)[0][0],
             np.log(np.tan(start)) if constrained else start,
             jac=lambda x: local(*x)[1][0].copy(),
             method="SLSQP",
             constraints=[shares] if constrained else [],
-            options={"ftol": 1e-10 if constrained else 1e-12, "maxiter": 30 + 15 * size},
+            options={"ftol": tolerance, "maxiter": 30 + 15 * size},
         )
         return angles_at(np.nan_to_num(found.x))
 

@@ -3,11 +3,12 @@ import pytest
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
-import ssalt_bayes as sb
 import ssalt_sym as ss
-from ssalt_bayes.planning import plan
+from ssalt_bayes import plan
+from ssalt_bayes.nuts import Diagnostics
 from ssalt_bayes.planning.check import Update
 from ssalt_bayes.planning.knowledge import Learnt, Stated
+from ssalt_bayes.posterior import Posterior, as_dataset
 from ssalt_bayes.priors.joint import joint_prior
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.planning.problem import Goal
@@ -30,8 +31,8 @@ def hermite_risk(change, units=40):
     return weights @ variance / weights.sum()
 
 
-def grid_moments(*tests):
-    """The posterior mean and variance of ln B10 after tests of (lives, change, stop)."""
+def grid_posterior(*tests):
+    """States and their weights, after tests of (lives, change, stop)."""
     grid = np.stack(np.meshgrid(*[np.linspace(-4.5, 4.5, 451)] * 2), axis=-1).reshape(-1, 2)
     log_density, states = -(grid**2).sum(axis=1) / 2, CENTRE + SPREAD * grid
     for lives, change, stop in tests:
@@ -39,6 +40,12 @@ def grid_moments(*tests):
         time = np.minimum(lives, change).sum(), (lives.clip(change, stop) - change).sum()
         log_density -= states @ DESIGN.T @ failures + np.exp(-states @ DESIGN.T) @ time
     weights = np.exp(log_density - log_density.max())
+    return states, weights / weights.sum()
+
+
+def grid_moments(*tests):
+    """The posterior mean and variance of ln B10."""
+    states, weights = grid_posterior(*tests)
     life = states[:, 0] + np.log(-np.log(0.9))
     return np.average(life, weights=weights), np.cov(life, aweights=weights, bias=True)
 
@@ -56,7 +63,17 @@ def lives_of(units, change):
 
 @pytest.fixture(scope="module")
 def posterior():
-    return sb.sample(EXPONENTIAL, lives_of(15, 70), priors=PRIORS, use_stress=0, chains=2)
+    """Drawn from the grid, which spares compiling a sampler."""
+    data, rng = lives_of(15, 70), np.random.default_rng(0)
+
+    def draws(*tests):
+        states, weights = grid_posterior(*tests)
+        log_scale, log_factor = rng.choice(states, 2000, p=weights).T[:, None]
+        return as_dataset({"intercept": log_scale, "slope": -log_factor / 2})
+
+    after = draws((data.upper, 70, 1e9))
+    groups = {"posterior": after, "sample_stats": after, "prior": draws()}
+    return Posterior(EXPONENTIAL, data, (), 0, 0, Diagnostics(1, 2000, 0), groups)
 
 
 def test_plan_agrees_with_gauss_hermite_quadrature():
