@@ -7,7 +7,7 @@ import numpy as np
 from ssalt_bayes import compat
 from ssalt_bayes.likelihood import RowLikelihood
 from ssalt_bayes.posterior import Posterior
-from ssalt_bayes.summary import credible, describe_credible
+from ssalt_bayes.summary import credible
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.errors import InputError
@@ -61,7 +61,7 @@ def compare(
         raise InputError("Give one or more posteriors, all of the same data and schedule.")
     data = posteriors[0].data
     use_stress = posteriors[0].use_stress if use_stress is None else use_stress
-    stress = posteriors[0]._level(use_stress)
+    stress = posteriors[0]._level(use_stress) if data.schedules[0].stress else None
     count = data.count[data.count * data.last_seen > 0]
     scored = sorted(((one, *_scores(one)) for one in posteriors), key=lambda s: -count @ s[1])
     candidates, cautions = [], []
@@ -79,6 +79,6 @@ def compare(
             )
     best = scored[0][0]
     cautions += use_warnings(best._coordinates, np.median(best._points[0], axis=0), use_stress)
-    note = f"B10 has {describe_credible(bounds)}. The deficit is twice the gap in elpd."
+    note = f"B10 has {bounds.describe_credible()}. The deficit is twice the gap in elpd."
     where = describe_use(best._coordinates, best._level(stress))
     return Comparison(data, candidates, (), "LOO", where, note, cautions)

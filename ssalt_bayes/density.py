@@ -1,6 +1,6 @@
 """A PyMC model as one compiled function of one vector, and a normal approximation to it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,10 +20,19 @@ _SWITCHES = ((0.0, 0.0), (1.0, 0.0), (1.0, 1.0))
 _PROBES = 200
 
 
+def _mode() -> Any:
+    """C where there is a compiler: it is cached between runs, and Numba starts more slowly."""
+    from pytensor import config
+    from pytensor.compile.mode import Mode, get_mode
+
+    mode = Mode("cvm", "fast_run") if config.cxx else get_mode("NUMBA")
+    return mode.excluding("BlasOpt")  # nothing here needs BLAS, and the search for it warns
+
+
 class Density:
     """The log density and its gradient, seen through `warp` as `switches` set it."""
 
-    def __init__(self, model: Any, warp: Warp | None) -> None:
+    def __init__(self, model: Any, wanted: Any, warp: Warp | None) -> None:
         import pytensor
         import pytensor.tensor as pt
         from pymc.pytensorf import compile, rewrite_pregrad
@@ -36,9 +45,12 @@ class Density:
         if warp:
             self._own, log_jacobian = warp(flat, self._rewritten, switches)
         logp = rewrite_pregrad(self._of_own([model.logp()])[0] + log_jacobian)
-        outputs = [logp, pytensor.grad(logp, flat)]
-        self._function = compile(list(self._inputs), outputs, on_unused_input="ignore")
+        outputs = [logp, pytensor.grad(logp, flat), self._rewritten(wanted)]
+        self._function = compile(
+            list(self._inputs), outputs, mode=_mode(), on_unused_input="ignore"
+        )
         self._function.trust_input = True
+        self._function.vm.allow_gc = False
 
     def _of_own(self, outputs: list[Any]) -> list[Any]:
         from pytensor import graph_replace
@@ -54,7 +66,7 @@ class Density:
         return self._of_own(self._model.replace_rvs_by_values([variable]))[0]
 
     def __call__(self, flat: Floats) -> tuple[float, Floats]:
-        value, gradient = self._function(flat, self.switches)
+        value, gradient, _ = self._function(flat, self.switches)
         return float(value), gradient
 
     def flatten(self, start: Mapping[Any, float]) -> Floats:
@@ -68,18 +80,9 @@ class Density:
                 values[self._model.rvs_to_values[variable].name] = value
         return np.concatenate([np.ravel(values[v.name]) for v in self._model.value_vars])
 
-    def reader(self, wanted: Sequence[Any]) -> Callable[[Floats], list[Floats]]:
-        """A function from vectors (chains, draws, size) to the `wanted` variables."""
-        import pytensor
-        import pytensor.tensor as pt
-        from pytensor.graph.replace import vectorize_graph
-
-        batch, (flat, switches) = pt.dtensor3(), self._inputs
-        outputs = vectorize_graph([*map(self._rewritten, wanted)], {flat: batch})
-        read = pytensor.function(
-            [batch, switches], outputs, "FAST_COMPILE", on_unused_input="ignore"
-        )
-        return lambda vectors: read(vectors, self.switches)
+    def wanted(self, vectors: Floats) -> Floats:
+        """The wanted variable at each of `vectors`, (chains, draws, size)."""
+        return np.array([[self._function(x, self.switches)[2] for x in chain] for chain in vectors])
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ssalt_bayes import compat
 from ssalt_bayes.nuts import Diagnostics, check_size, run_nuts
-from ssalt_bayes.summary import credible, describe_credible
+from ssalt_bayes.summary import credible
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.display import Cell, Result, Table
@@ -91,7 +91,7 @@ class MonotonePosterior(Result):
 
     def tables(self) -> list[Table]:
         header = ["age", "tested", "failed", "median", "lower", "upper", f"P(> {self._required:g})"]
-        note = f"{describe_credible(self._bounds)}. Prior: {_PRIOR} {self.diagnostics.describe()}"
+        note = f"{self._bounds.describe_credible()}. Prior: {_PRIOR} {self.diagnostics.describe()}"
         return [Table("Reliability", header, self._rows(), note), self.data.table()]
 
     def to_dict(self) -> dict[str, Any]:
@@ -143,13 +143,13 @@ def sample_monotone(
         pm.Binomial(
             "failed", tested.astype(np.int64), logit_p=log_odds, observed=failed.astype(np.int64)
         )
-    found = run_nuts(model, [pm.math.sigmoid(log_odds)], {}, chains=chains, draws=draws, seed=seed)
+    found = run_nuts(model, pm.math.sigmoid(log_odds), {}, chains=chains, draws=draws, seed=seed)
     return MonotonePosterior(
         data,
         times,
         tested,
         failed,
-        found.values[0],
+        found.values,
         found.diagnostics,
         found.stats,
         bounds,

@@ -4,7 +4,7 @@ Step-stress posteriors are long, thin and tilted, which a diagonal mass matrix c
 sampler works in z, where the model's unconstrained values are a warp of centre + factor @ z.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -62,9 +62,9 @@ class Diagnostics:
 
 @dataclass(frozen=True, eq=False)
 class Chains:
-    """The values of the wanted variables, each (chains, draws, ...), and the sampler's record."""
+    """The wanted vector's values, (chains, draws, size), and the sampler's record."""
 
-    values: list[Floats]
+    values: Floats
     stats: xr.Dataset
     diagnostics: Diagnostics
 
@@ -110,7 +110,7 @@ def check_size(chains: int, draws: int) -> None:
 
 def run_nuts(
     model: Any,
-    wanted: Sequence[Any],
+    wanted: Any,
     start: Mapping[Any, float],
     *,
     warp: Warp | None = None,
@@ -125,8 +125,7 @@ def run_nuts(
     check_size(chains, draws)
     seeds = np.random.SeedSequence(require_seed(seed)).generate_state(len(_ATTEMPTS)).tolist()
     with np.errstate(all="ignore"):
-        density = Density(model, warp)
-        read = density.reader(wanted)
+        density = Density(model, wanted, warp)
         normal = approximate(density, [density.flatten(start), density.flatten({})])
         for (accept, thin), stream in zip(_ATTEMPTS, seeds, strict=True):
             settings = {"tune": _TUNE * thin, "draws": draws * thin, "target_accept": accept}
@@ -135,10 +134,8 @@ def run_nuts(
             diverging = stats["diverging"].coarsen(draw=thin).sum()
             stats = stats.isel(draw=slice(thin - 1, None, thin)).assign(diverging=diverging > 0)
             kept = flat[:, thin - 1 :: thin]
-            values = read(kept)
-            columns = np.concatenate(
-                [v.reshape(chains, draws, -1) for v in (kept, *values)], axis=2
-            )
+            values = density.wanted(kept)
+            columns = np.concatenate([kept, values], axis=2)
             rhat, ess = compat.rhat_and_ess(xr.Dataset({"all": (("chain", "draw", "i"), columns)}))
             diagnostics = Diagnostics(rhat, ess, int(diverging.sum()))
             # A short run cannot reach the usual marks, and is not run again for missing them.

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ssalt_bayes.posterior import Posterior
-from ssalt_bayes.summary import credible, describe_credible
+from ssalt_bayes.summary import credible
 from ssalt_sym.arrays import Floats
 from ssalt_sym.errors import NotEstimableError, require_choice
 from ssalt_sym.inference.bounds import Bounds
@@ -103,7 +103,7 @@ def prior_and_posterior(
     ax.stairs(*histogram(before, 24), label="prior", color=ORANGE, linewidth=1.8, baseline=None)
     ax.set_xlim(*(10**ends if logarithmic else ends))
     limits = [limit for limit in credible(draws, bounds)[1:] if np.isfinite(limit)]
-    for limit, name in zip(limits, (describe_credible(bounds), None), strict=False):
+    for limit, name in zip(limits, (bounds.describe_credible(), None), strict=False):
         ax.axvline(limit, color=GREY, linewidth=1, linestyle="--", label=name)
     ax.set(xlabel=label, ylabel="Density, per decade" if logarithmic else "Density")
     ax.set_ylim(bottom=0)
@@ -129,7 +129,7 @@ def reliability(
     ax = prepared(ax)
     axes.logarithmic(ax.xaxis)
     ax.plot(time, median, color=BLUE, linewidth=2, label="posterior median")
-    ax.fill_between(time, *np.clip(limits, 0, 1), **band(describe_credible(bounds)))
+    ax.fill_between(time, *np.clip(limits, 0, 1), **band(bounds.describe_credible()))
     label = axes.with_unit(f"Time{_where(posterior, use_stress)}", posterior.data.source.time_unit)
     ax.set(xlim=time[[0, -1]], ylim=(0, 1.02), xlabel=label, ylabel="Reliability")
     axes.percent(ax.yaxis)
@@ -159,7 +159,7 @@ def aging_intensity(posterior: Posterior, *, level: float = 0.95, ax: Axes | Non
         name = group.label or "posterior median"
         ax.plot(time, curves[0], color=group.colour, linewidth=width, label=name)
         ax.fill_between(time, *curves[1:], **band(None, group.colour))
-    ax.fill_between([], [], **band(describe_credible(bounds), GREY if len(groups) > 1 else BLUE))
+    ax.fill_between([], [], **band(bounds.describe_credible(), GREY if len(groups) > 1 else BLUE))
     axes.mark_changes(ax, data)
     axes.legend(ax, note)
     return axes.finish_aging(ax)

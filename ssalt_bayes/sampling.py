@@ -85,9 +85,9 @@ def sample(
         )
     }
     warp = straightening(prior, data, working)
-    found = run_nuts(pymc_model, [working], start, warp=warp, chains=chains, draws=draws, seed=seed)
-    after = prior.coordinates.values(*prior.parameters(found.values[0]))
-    stats = found.stats.assign(log_prior=(("chain", "draw"), prior.log_density(found.values[0])))
+    found = run_nuts(pymc_model, working, start, warp=warp, chains=chains, draws=draws, seed=seed)
+    after = prior.coordinates.values(*prior.parameters(found.values))
+    stats = found.stats.assign(log_prior=(("chain", "draw"), prior.log_density(found.values)))
     groups = {
         "posterior": as_dataset(after),
         "sample_stats": stats,

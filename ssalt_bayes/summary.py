@@ -31,12 +31,6 @@ def credible(draws: Floats, bounds: Bounds) -> Interval:
     )
 
 
-def describe_credible(bounds: Bounds) -> str:
-    """Such as '95% credible limits'."""
-    kind = "limits" if bounds.side == "both" else f"one-sided {bounds.side} limit"
-    return f"{100 * bounds.level:g}% credible {kind}"
-
-
 def prior_share(after: Floats, before: Floats, log_prior: Floats) -> float:
     """How much of what is known of a quantity is prior, from 0 to 1, given draws of it.
 
@@ -66,7 +60,7 @@ class PosteriorSummary(LifeSummary):
     probabilities: Mapping[float, float]
 
     def _describe_limits(self) -> str:
-        return describe_credible(self._bounds)
+        return self._bounds.describe_credible()
 
     def headline(self) -> str:
         return super().headline() + "".join(

@@ -10,7 +10,6 @@ from ssalt_bayes.exact import cautions, compiled
 from ssalt_bayes.exact.joint import Quantity
 from ssalt_bayes.exact.marginals import Marginal
 from ssalt_bayes.exact.quadrature import UnresolvedError
-from ssalt_bayes.summary import describe_credible
 from ssalt_sym.display import Table
 from ssalt_sym.errors import InputError, require_time
 from ssalt_sym.inference.bounds import Bounds, Interval
@@ -51,7 +50,7 @@ class ExactSummary(LifeSummary):
     probabilities: Mapping[float, float]
 
     def _describe_limits(self) -> str:
-        return describe_credible(self._bounds)
+        return self._bounds.describe_credible()
 
     def headline(self) -> str:
         sentences = [super().headline()]

@@ -135,11 +135,12 @@ class FromPyMC(Belief):
     def declare(self, name: str, low: float, high: float) -> Any:
         import pymc as pm
 
-        limits = _finite(self.as_declared(low), self.as_declared(high))
-        if self.positive and limits["lower"] == 0 and self._is_never_negative:
-            del limits["lower"]
+        least, most = self._support()
+        low, high = max(self.as_declared(low), least), min(self.as_declared(high), most)
         try:
-            held = pm.Truncated.dist(self.distribution, **limits) if limits else self._copy()
+            held = self._copy()
+            if (low, high) != (least, most):
+                held = pm.Truncated.dist(held, **_finite(low, high))
         except NotImplementedError:
             raise InputError(
                 f"The prior on {name} must be cut to the values that the model allows, and PyMC "
@@ -151,13 +152,15 @@ class FromPyMC(Belief):
     def as_declared(self, working: float) -> float:
         return float(np.exp(working)) if self.positive else working
 
-    @property
-    def _is_never_negative(self) -> bool:
+    def _support(self) -> list[float]:
+        """The ends of the range that the sampler's transform maps the real line onto."""
         from pymc.distributions.transforms import _default_transform
 
-        return _default_transform(self.distribution.owner.op, self.distribution) is not None and (
-            not np.isnan(self.draw(np.random.default_rng(0), 2000)).any()
-        )
+        node, ends = self.distribution.owner, np.array([-np.inf, np.inf])
+        if transform := _default_transform(node.op, self.distribution):
+            with np.errstate(all="ignore"):
+                ends = transform.backward(ends, *node.inputs).eval(mode=_QUICK)
+        return sorted(ends.tolist())
 
     def _copy(self) -> Any:
         """Registering names a variable, and the user's own must stay as it is."""

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ssalt_bayes.priors.beliefs import Belief, Between, Flat, read_belief
+from ssalt_sym import limits
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.errors import InputError, NotEstimableError, require_choice
@@ -100,7 +101,7 @@ def _quantities(coordinates: Coordinates, use: float) -> dict[str, tuple[Linear,
     model, levels = coordinates.model, coordinates.levels
     named = {name: (quantity, "") for name, quantity in coordinates.parameters.items()}
     at_use, top = describe_use(coordinates, use), float(levels.max())
-    if not model.stress_law and len(levels) > 1:
+    if 1 < len(levels) <= limits.FREE_SCALES:
         scales = [coordinates.scale_at(level) for level in levels]
         for j, level in enumerate(levels):
             named[f"scale_{j + 1}"] = scales[j], f"scale{describe_use(coordinates, level)}"

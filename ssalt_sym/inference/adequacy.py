@@ -59,7 +59,9 @@ def _calibrated(
             "exactly and cannot be tested. Inspect at more times."
         )
     p_value = (1 + np.count_nonzero(~(values < observed * (1 - 1e-9)))) / (1 + len(values))
-    return BootstrapTest(name, observed, float(p_value), len(values), drawn.scheme, (*drawn.warnings(),))
+    return BootstrapTest(
+        name, observed, float(p_value), len(values), drawn.scheme, (*drawn.warnings(),)
+    )
 
 
 def anderson_darling(estimates: Estimates) -> tuple[Floats]:

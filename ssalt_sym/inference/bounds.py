@@ -48,10 +48,10 @@ class Bounds:
                 f"The confidence level is {self.level:g}. Give a fraction between {least:g} and 1, "
                 "such as 0.95."
             )
-        if self.method == "bootstrap" and self.replications * self.tail < 5:
+        if self.method == "bootstrap" and round(self.replications * self.tail, 9) < 5:
             raise InputError(
                 f"{self.replications} replications are too few for this level. "
-                f"Give at least {5 / self.tail:.0f}."
+                f"Give at least {np.ceil(round(5 / self.tail, 6)):.0f}."
             )
 
     @property
@@ -68,6 +68,11 @@ class Bounds:
         """Such as '95% profile-likelihood bounds'."""
         kind = "bounds" if self.side == "both" else f"one-sided {self.side} bound"
         return f"{100 * self.level:g}% {_METHODS[self.method]} {kind}"
+
+    def describe_credible(self) -> str:
+        """Such as '95% credible limits', for a posterior's limits at this level and side."""
+        kind = "limits" if self.side == "both" else f"one-sided {self.side} limit"
+        return f"{100 * self.level:g}% credible {kind}"
 
     def to_dict(self) -> dict[str, Any]:
         """The settings that bear on the result."""

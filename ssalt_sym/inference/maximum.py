@@ -14,11 +14,14 @@ from ssalt_sym.numeric.newton import Optimum, maximise
 from ssalt_sym.numeric.rows import Rows
 from ssalt_sym.symbolic.codegen import to_numpy
 from ssalt_sym.symbolic.derivation import Derivation
+from ssalt_sym.symbolic.families import Family
 from ssalt_sym.symbolic.statement import Statement
 
 _ROWS_AT_ONCE = 200_000
 _ZOOM_POINTS = 9
-_BLUNT = 4.0  # a curvature: some combination of the coordinates has a standard error above 0.5
+# The least curvature at which a peak is trusted to be the only one. In simulated tests, second peaks
+# came with curvatures below 1, and never for a power law, which is concave at constant stress.
+_BLUNT, _BLUNT_FOR_A_POWER_LAW = 4.0, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +40,7 @@ class Estimates:
     @property
     def is_blunt(self) -> Bools:
         """Which samples may have a second peak. An exponential likelihood has only one."""
-        return _is_blunt(self.optimum) & bool(
-            self.likelihood.layout.coordinates.model.family.shapes
-        )
+        return _is_blunt(self.optimum, self.likelihood.layout.coordinates.model.family)
 
     def take(self, samples: Ints) -> "Estimates":
         """These samples."""
@@ -103,7 +104,7 @@ def _maximise(likelihood: Likelihood, start: Floats | None) -> Optimum:
         return best
     doubtful = ~best.found
     if start is None:
-        doubtful |= _is_blunt(best)
+        doubtful |= _is_blunt(best, coordinates.model.family)
     if doubtful.any():
         starts = other_starts(first, coordinates.scale_count)
         rows = np.count_nonzero(doubtful) * starts.shape[1] * likelihood.cost // len(first)
@@ -117,9 +118,9 @@ def _maximise(likelihood: Likelihood, start: Floats | None) -> Optimum:
     return best
 
 
-def _is_blunt(optimum: Optimum) -> Bools:
-    """Where a peak is too blunt to trust that it is the only one."""
-    return np.linalg.eigvalsh(optimum.hessian)[:, -1] > -_BLUNT
+def _is_blunt(optimum: Optimum, family: Family) -> Bools:
+    least = _BLUNT_FOR_A_POWER_LAW if family.is_power_law else _BLUNT
+    return (np.linalg.eigvalsh(optimum.hessian)[:, -1] > -least) & bool(family.shapes)
 
 
 def zoom(function: Callable[[Floats], Floats], low: Floats, high: Floats, rounds: int) -> Floats:

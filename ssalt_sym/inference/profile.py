@@ -16,6 +16,7 @@ from ssalt_sym.numeric.likelihood import Evaluation, Likelihood
 from ssalt_sym.numeric.newton import Optimum, maximise
 
 _REACH = 100.0  # a factor of 1e43 from the estimate counts as unbounded
+_FARTHEST = 1e4  # so does a path on which another coordinate has gone this far
 _SETBACKS = 8
 _ROUNDS = 60
 _TOLERANCE = 1e-6
@@ -54,7 +55,7 @@ class _Pinned:
         return maximise(self, start, upper)
 
 
-class _Search:
+class Search:
     """Walks from the estimates in the direction `sign` until the root deviance is `critical`."""
 
     def __init__(
@@ -142,6 +143,10 @@ class _Search:
         crossed = known & (np.abs(root - critical) < _TOLERANCE)
         closed = high - low < 1e-9 * low
         lost = (low > _REACH * self.scale[todo]) | (self.setbacks[todo] > _SETBACKS)
+        point = self.point[todo]
+        lost |= np.abs(point - self.estimates.optimum.point[todo]).max(axis=1) > _FARTHEST
+        if (rising := ~crossed & (low > 3) & (self.sign[todo] > 0)).any():
+            lost[rising] |= self.target.is_diverging(point[rising])
         polished = np.where(np.abs(secant - trial) < 1e-4 * trial, secant, trial)
         self.limit[todo] = np.where(crossed, polished, np.where(closed | lost, high, np.nan))
 
@@ -150,9 +155,7 @@ def profile_limits(estimates: Estimates, target: Target, signs: Floats, critical
     """Working limits, (samples, signs), at fixed thresholds; infinite where there is none."""
     samples = len(estimates.optimum.value)
     tiled = estimates.take(np.arange(samples).repeat(len(signs)))
-    search = _Search(
-        tiled, target, np.tile(signs, samples), np.full(samples * len(signs), critical)
-    )
+    search = Search(tiled, target, np.tile(signs, samples), np.full(samples * len(signs), critical))
     return search.run().reshape(samples, -1)
 
 
@@ -188,7 +191,7 @@ def limits_over_thresholds(
             at = estimate_at(layout, rows, delays)
             spent = 2 * (estimates.optimum.value.repeat(delays.shape[1]) - at.optimum.value)
             left = np.sqrt(np.clip(critical**2 - spent, 0, critical**2))
-            working = _Search(at, target, np.full(delays.size, sign), left).run()
+            working = Search(at, target, np.full(delays.size, sign), left).run()
             return outwards * target.reported(working, delays.ravel()).reshape(delays.shape)
 
         return outwards * limits(zoom(limits, low, high, rounds=5)[:, None])[:, 0]

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ssalt_sym.arrays import Floats
+from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.numeric.coordinates import Coordinates, Linear
 from ssalt_sym.numeric.life import ConstantStress
 from ssalt_sym.numeric.likelihood import Evaluation
@@ -36,6 +36,10 @@ class Target(ABC):
     @abstractmethod
     def reported(self, value: Floats, delay: Floats) -> Floats:
         """The quantity itself."""
+
+    def is_diverging(self, points: Floats) -> Bools:
+        """Where the quantity is about to be infinite at finite parameters."""
+        return np.zeros(len(points), bool)
 
 
 class LinearTarget(Target):
@@ -105,6 +109,10 @@ class MeanTarget(_LogLife):
 
     def _log_life(self, points: Floats) -> Evaluation:
         return self._life.log_mean(points)
+
+    def is_diverging(self, points: Floats) -> Bools:
+        # The tail index is then within 0.3% of 1, and quadrature could not follow it much farther.
+        return np.abs(self._log_life(points).gradient).max(axis=1) > 300
 
 
 class ReliabilityTarget(_LifeTarget):

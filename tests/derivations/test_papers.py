@@ -2,19 +2,30 @@
 
 from dataclasses import replace
 from functools import cache
-from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 
 from derivations.claims import perturbations
+from derivations.ledger import Ledger
+from derivations.pages import paper_page, rules_page
 from derivations.paper import judge_claim
-from derivations.registry import KEYS, select_checks
+from derivations.registry import KEYS, load_paper, select_checks
 
-CHECKS = {
-    check.id: check
-    for key in KEYS
-    if find_spec("derivations." + key.replace("-", "_"))
-    for check in select_checks([key])
+CHECKS = {check.id: check for check in select_checks()}
+PAGES = Path(__file__).parents[2] / "docs" / "formulas"
+
+
+def numbered(prefix, last):
+    return [f"{prefix}{number}" for number in range(1, last + 1)]
+
+
+ITEMS = {
+    "park-two-step": ["1.1", *numbered("2.", 6), *numbered("3.", 11), "table-4.1"],
+    "park-three-step": ["1.1", *numbered("2.", 6), *numbered("3.", 9)],
+    "buono-kateri": [*numbered("", 18), *numbered("table-", 2)],
+    "wang-ma": [*numbered("", 25), "table-2", "table-3"],
+    "wu": [*numbered("", 5), "lemma-1", *numbered("theorem-", 2), "example"],
 }
 
 
@@ -37,3 +48,18 @@ def test_verdict_changes_when_a_formula_is_perturbed(name):
     assert copies
     for copy in copies:
         assert judge_claim(replace(claim, **{part: copy}))[0] != finding.verdict, copy
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_every_numbered_item_has_a_check(key):
+    assert {f"{key}/{item}" for item in ITEMS[key]} <= set(CHECKS)
+
+
+@pytest.mark.parametrize("key", [*KEYS, "step-rules"])
+def test_committed_page_is_what_ssalt_derive_writes(key):
+    if key in KEYS:
+        paper = load_paper(key)
+        page = paper_page(paper, Ledger([finding_of(c.id) for c in paper.checks]), "markdown")
+    else:
+        page = rules_page("markdown")
+    assert (PAGES / f"{key}.md").read_text("utf-8") == page, "stale: run `ssalt derive`"

@@ -4,7 +4,7 @@ import numpy as np
 
 from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.inference.maximum import Estimates, keep_best, zoom
-from ssalt_sym.inference.profile import _Search, limits_over_thresholds
+from ssalt_sym.inference.profile import Search, limits_over_thresholds
 from ssalt_sym.inference.targets import Target
 from ssalt_sym.numeric.newton import Optimum
 
@@ -13,7 +13,7 @@ _REACH = 18.0  # a factor of 1e8 from the estimate counts as unbounded
 _SHAPE_MOVES = np.array([0, -2.5, -1, 1, 2.5])
 
 
-class _WarySearch(_Search):
+class _WarySearch(Search):
     """A profile search that tries other shapes before it takes a value to be outside.
 
     Unlike a likelihood, the statistic levels off as p tends to 1, and a climb can stall there.

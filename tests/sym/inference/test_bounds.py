@@ -80,6 +80,14 @@ def test_a_side_with_no_bound_is_unbounded():
     assert "no upper bound on: mean life" in " ".join(summary.warnings)
 
 
+def test_a_shape_that_may_be_zero_has_no_lower_bound():
+    failed = np.array([2, 2, 1, 1, 4, 4])
+    fit = ss.Model().fit(ss.LifeData.from_one_shot([5, 8, 11, 13, 15, 18], 10, failed))
+    ageless = stats.bernoulli.logpmf([1] * 14 + [0] * 46, 14 / 60).sum()
+    assert fit.loglik - ageless < DROP
+    assert fit.interval("shape").lower == -np.inf
+
+
 def test_threshold_bound_follows_the_closed_form_deviance():
     found = ss.Model("exponential2").fit(ss.LifeData.from_times(TIMES + 10)).interval("threshold")
     scale = (TIMES - 0.6).mean()
