@@ -117,10 +117,11 @@ def _laplace(density: Density, starts: list[Floats]) -> Normal | None:
     return Normal(best.x, spread[:, None] * axes / np.sqrt(np.maximum(np.abs(curvature), 1e-4)))
 
 
-def approximate(density: Density, starts: list[Floats]) -> Normal:
+def approximate(density: Density, starts: list[Floats]) -> tuple[Normal, float]:
     """Set the switches at which the density is most nearly normal, and return that normal.
 
-    Nearness is the evidence lower bound, with the worst few of its terms capped.
+    Nearness is the evidence lower bound, with the worst few of its terms capped. The second result
+    is the standard deviation of the log of the density over the normal: 0 for a perfect match.
     """
     z = np.random.default_rng(0).standard_normal((_PROBES, len(starts[0])))
     found = []
@@ -130,11 +131,11 @@ def approximate(density: Density, starts: list[Floats]) -> Normal:
             values = np.array([density(normal.centre + normal.factor @ one)[0] for one in z])
             capped = np.fmax(values, density(normal.centre)[0] - 100 - len(normal.centre))
             bound = capped.mean() + np.linalg.slogdet(normal.factor)[1]
-            found.append((bound, switches, normal))
+            found.append((bound, switches, normal, np.std(capped + (z**2).sum(axis=1) / 2)))
     if not found:
         raise NotEstimableError(
             "The data are impossible, to floating-point precision, wherever the priors allow. "
             "Check the units of the priors, or widen them."
         )
-    _, density.switches, normal = max(found, key=lambda one: one[0])
-    return normal
+    _, density.switches, normal, misfit = max(found, key=lambda one: one[0])
+    return normal, float(misfit)

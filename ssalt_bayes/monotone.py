@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ssalt_bayes import compat
-from ssalt_bayes.nuts import Diagnostics, check_size, run_nuts
+from ssalt_bayes.nuts import Diagnostics, check_size, collector_paused, run_nuts
 from ssalt_bayes.summary import credible
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
@@ -107,6 +107,7 @@ class MonotonePosterior(Result):
         }
 
 
+@collector_paused()
 def sample_monotone(
     data: LifeData,
     *,

@@ -4,7 +4,9 @@ Step-stress posteriors are long, thin and tilted, which a diagonal mass matrix c
 sampler works in z, where the model's unconstrained values are a warp of centre + factor @ z.
 """
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -17,8 +19,9 @@ from ssalt_sym import limits
 from ssalt_sym.arrays import Floats
 from ssalt_sym.errors import InputError, require_seed
 
-_TUNE = 300
-_ATTEMPTS = ((0.9, 1), (0.98, 2), (0.997, 4))  # the target acceptance rate and the thinning
+_TUNE = 150
+_ATTEMPTS = ((0.8, 1), (0.93, 1), (0.98, 2), (0.998, 4))  # target acceptance rate, and thinning
+_ROUGH = 1.0  # a density this far from normal starts at the second attempt
 _WORST_RHAT, _LEAST_ESS = 1.01, 400
 
 
@@ -99,6 +102,18 @@ def _run(density: Density, normal: Normal, **settings: Any) -> tuple[Floats, xr.
     return centre + z @ factor.T, xr.Dataset(stats)
 
 
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Importing PyMC and compiling make many objects and little garbage: this saves a quarter."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def check_size(chains: int, draws: int) -> None:
     """Refuse a run too small to diagnose, or absurdly large."""
     if not (2 <= chains <= 64 and 100 <= draws <= limits.REPLICATIONS // chains):
@@ -126,8 +141,8 @@ def run_nuts(
     seeds = np.random.SeedSequence(require_seed(seed)).generate_state(len(_ATTEMPTS)).tolist()
     with np.errstate(all="ignore"):
         density = Density(model, wanted, warp)
-        normal = approximate(density, [density.flatten(start), density.flatten({})])
-        for (accept, thin), stream in zip(_ATTEMPTS, seeds, strict=True):
+        normal, misfit = approximate(density, [density.flatten(start), density.flatten({})])
+        for (accept, thin), stream in [*zip(_ATTEMPTS, seeds, strict=True)][misfit > _ROUGH :]:
             settings = {"tune": _TUNE * thin, "draws": draws * thin, "target_accept": accept}
             flat, stats = _run(density, normal, chains=chains, seed=stream, **settings)
             # A divergence between kept draws still counts, with the draw that follows it.
@@ -135,8 +150,7 @@ def run_nuts(
             stats = stats.isel(draw=slice(thin - 1, None, thin)).assign(diverging=diverging > 0)
             kept = flat[:, thin - 1 :: thin]
             values = density.wanted(kept)
-            columns = np.concatenate([kept, values], axis=2)
-            rhat, ess = compat.rhat_and_ess(xr.Dataset({"all": (("chain", "draw", "i"), columns)}))
+            rhat, ess = compat.rhat_and_ess(xr.Dataset({"all": (("chain", "draw", "i"), values)}))
             diagnostics = Diagnostics(rhat, ess, int(diverging.sum()))
             # A short run cannot reach the usual marks, and is not run again for missing them.
             enough = min(1.0, chains * draws / 4000)

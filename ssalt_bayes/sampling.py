@@ -7,7 +7,7 @@ import numpy as np
 
 from ssalt_bayes import compat
 from ssalt_bayes.likelihood import RowLikelihood
-from ssalt_bayes.nuts import check_size, run_nuts
+from ssalt_bayes.nuts import check_size, collector_paused, run_nuts
 from ssalt_bayes.posterior import Posterior, as_dataset
 from ssalt_bayes.priors.joint import JointPrior, joint_prior
 from ssalt_bayes.straightening import straightening
@@ -57,6 +57,7 @@ def _hint(prior: JointPrior, data: LifeData) -> Floats:
     return prior.working(point, rows.earliest_failure()[0] / 2)
 
 
+@collector_paused()
 def sample(
     model: Model,
     data: LifeData,

@@ -1,13 +1,14 @@
 """The entry point: registers the commands and turns refusals into exit statuses."""
 
+import atexit
 import dataclasses
 import functools
+import gc
 import inspect
 import shlex
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -57,8 +58,7 @@ def _flattened(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _name in _COMMANDS.split():
-    if find_spec(f"ssalt_cli.commands.{_name}"):
-        app.command(_name)(_flattened(getattr(import_module(f"ssalt_cli.commands.{_name}"), _name)))
+    app.command(_name)(_flattened(getattr(import_module(f"ssalt_cli.commands.{_name}"), _name)))
 
 
 def _print_version(asked: bool) -> None:
@@ -79,7 +79,11 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # The process is ours. Most of its objects come from imports, and never become garbage.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     COMMAND_LINE.set(shlex.join(["ssalt", *arguments]))
     for stream in (
         sys.stdout,

@@ -10,9 +10,9 @@ from scipy.stats import norm
 
 from derivations.buono_kateri.notation import branches, delta, t, tau, theta1, theta2
 from derivations.buono_kateri.simulation import AS_DESCRIBED, Design, Run
+from ssalt_sym import plots
 from ssalt_sym.arrays import Floats
 from ssalt_sym.methods.aging import Smoothing, fit_by_aging, kernel_curves, scale_family
-from ssalt_sym.plots import aging as plots
 from ssalt_sym.plots.style import COLOURS, panels
 
 SETTINGS = [(shape, ratio) for shape in (2, 0.5) for ratio in (0.25, 0.5)]
@@ -58,7 +58,7 @@ def estimates(
     for column, times in enumerate(samples):
         curves = kernel_curves(design.test(times), smoothing=smoothing)
         for name, ax in zip(names, axes[column :: len(samples)], strict=True):
-            draw: Callable[..., Axes] = getattr(plots, name)
+            draw: Callable[..., Axes] = getattr(plots, f"kernel_{name}")
             draw(curves, beside={"true": design.life}, ax=ax)
         axes[column].set_title(f"Sample {column + 1}")
     return figure
@@ -70,7 +70,7 @@ def fitted_cdfs(run: Run, chosen: dict[str, int]) -> Figure:
     for ax, (title, index) in zip(axes, chosen.items(), strict=True):
         data = run.design.test(run.times[index])
         fit = fit_by_aging(data, smoothing=AS_DESCRIBED, replications=0)
-        plots.cdf(fit, beside={"true": run.design.life}, ax=ax).set_title(title)
+        plots.kernel_cdf(fit, beside={"true": run.design.life}, ax=ax).set_title(title)
     return figure
 
 

@@ -53,17 +53,19 @@ def aging(
         )
 
     def context() -> Context:
+        from ssalt_sym import plots
         from ssalt_sym.model import Model
-        from ssalt_sym.plots import aging as plots
 
         pictures = [
             Picture(
                 "Aging intensity. For exponential lives it is 1 in the first step, and at a change "
                 "of stress it is multiplied by the old scale over the new.",
-                lambda ax: plots.aging_intensity(fit, ax=ax),
+                lambda ax: plots.kernel_aging_intensity(fit, ax=ax),
             ),
-            Picture("The density of the failure times.", lambda ax: plots.density(fit, ax=ax)),
-            Picture("The fraction failed.", lambda ax: plots.cdf(fit, ax=ax)),
+            Picture(
+                "The density of the failure times.", lambda ax: plots.kernel_density(fit, ax=ax)
+            ),
+            Picture("The fraction failed.", lambda ax: plots.kernel_cdf(fit, ax=ax)),
         ]
         steps = len(fit.curves.change_times) + 1
         return Context(pictures, Model("exponential"), steps, data, study.seed)

@@ -1,40 +1,10 @@
 """`ssalt entropy`."""
 
-from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from ssalt_cli.data_options import DataOptions
 from ssalt_cli.options import StudyOptions, option
 from ssalt_cli.output import Context, OutputOptions, Picture
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ssalt_sym.methods.entropy import EntropyTest
-
-
-def _draw_lives(test: "EntropyTest", ax: "Axes") -> None:
-    import numpy as np
-
-    from ssalt_sym.methods.entropy.tampering import MODEL
-    from ssalt_sym.plots.style import COLOURS, prepared
-
-    times = np.linspace(0, test.fit.lives[-1], 200)
-    fitted = MODEL.distribution({"scale": test.fit.mean_life}).cdf(times)
-    prepared(ax).ecdf(test.fit.lives, color=COLOURS[0], label="lives carried back")
-    ax.plot(times, fitted, color=COLOURS[1], label="fitted exponential")
-    ax.set(xlabel="life at the first step's stress", ylabel="fraction failed")
-    ax.legend(frameon=False, loc="lower right")
-
-
-def _draw_bootstrap(test: "EntropyTest", ax: "Axes") -> None:
-    from ssalt_sym.plots.style import COLOURS, prepared
-
-    statistic = test.statistics[test.estimator]
-    prepared(ax).hist(statistic.replicates, 40, color=COLOURS[5], label="exponential lives")
-    ax.axvline(statistic.kl, color=COLOURS[1], label=f"this test: p = {test.p_value:.4g}")
-    ax.set(xlabel="KL statistic", ylabel="bootstrap samples")
-    ax.legend(loc="upper right")
 
 
 def entropy(
@@ -80,8 +50,19 @@ def entropy(
             replications=replications,
             seed=study.seed,
         )
-    pictures = [
-        Picture("Lives carried back to the first step", partial(_draw_lives, test)),
-        Picture("The statistic among its bootstrap values", partial(_draw_bootstrap, test)),
-    ]
-    output.deliver(test, lambda: Context(pictures, data=data, seed=study.seed))
+
+    def context() -> Context:
+        from ssalt_sym import plots
+
+        pictures = [
+            Picture(
+                "Lives carried back to the first step", lambda ax: plots.entropy_lives(test, ax=ax)
+            ),
+            Picture(
+                "The statistic among its bootstrap values",
+                lambda ax: plots.entropy_bootstrap(test, ax=ax),
+            ),
+        ]
+        return Context(pictures, data=data, seed=study.seed)
+
+    output.deliver(test, context)

@@ -19,7 +19,7 @@ from ssalt_sym.symbolic.statement import Statement
 
 _ROWS_AT_ONCE = 200_000
 _ZOOM_POINTS = 9
-# The least curvature at which a peak is trusted to be the only one. In simulated tests, second peaks
+# The least curvature at which a peak is trusted to be the only one. In simulations, second peaks
 # came with curvatures below 1, and never for a power law, which is concave at constant stress.
 _BLUNT, _BLUNT_FOR_A_POWER_LAW = 4.0, 0.25
 

@@ -1,14 +1,29 @@
 """Pictures. Each function takes Matplotlib axes, or makes them, and returns them."""
 
+from ssalt_sym.plots.aging import kernel_aging_intensity, kernel_cdf, kernel_density
+from ssalt_sym.plots.entropy import entropy_bootstrap, entropy_lives
 from ssalt_sym.plots.history import aging_intensity, fitted_cdf, hazard, stress_schedule
 from ssalt_sym.plots.life import life_stress, probability_plot, residuals
+from ssalt_sym.plots.plan import plan_failures, plan_variance
+from ssalt_sym.plots.regions import joint_region
+from ssalt_sym.plots.storage import fractions_failed, storage_life
 
 __all__ = [
     "aging_intensity",
+    "entropy_bootstrap",
+    "entropy_lives",
     "fitted_cdf",
+    "fractions_failed",
     "hazard",
+    "joint_region",
+    "kernel_aging_intensity",
+    "kernel_cdf",
+    "kernel_density",
     "life_stress",
+    "plan_failures",
+    "plan_variance",
     "probability_plot",
     "residuals",
+    "storage_life",
     "stress_schedule",
 ]

@@ -63,21 +63,21 @@ def _draw(
     return ax, result
 
 
-def aging_intensity(
+def kernel_aging_intensity(
     result: AgingFit | KernelCurves, *, beside: Lives | None = None, ax: Axes | None = None
 ) -> Axes:
     """The kernel aging intensity, a fit's two curves, and the distributions `beside`, by label."""
     return _draw("aging_intensity", result, beside, ax)[0]
 
 
-def density(
+def kernel_density(
     result: AgingFit | KernelCurves, *, beside: Lives | None = None, ax: Axes | None = None
 ) -> Axes:
     """Likewise, the densities."""
     return _draw("density", result, beside, ax)[0]
 
 
-def cdf(
+def kernel_cdf(
     result: AgingFit | KernelCurves, *, beside: Lives | None = None, ax: Axes | None = None
 ) -> Axes:
     """Likewise, the CDFs, with the empirical one as points."""

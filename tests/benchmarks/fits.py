@@ -10,7 +10,7 @@ import surpyval
 from relife import lifetime_models as relife
 
 import ssalt_sym as ss
-from tests.benchmarks.designs import CHANGES, STRESS, draw, episodes, surpyval_fit
+from tests.benchmarks.designs import CHANGES, STOP, STRESS, draw, episodes, surpyval_fit
 from tests.benchmarks.measuring import agree, race, speed_row
 
 SCHEDULE = ss.Schedule(CHANGES, STRESS)
@@ -23,18 +23,23 @@ def our_fit(model, sample, schedule=SCHEDULE):
 
 
 def against_fastest(work, ours, peers, target):
-    """Every side returns its maximum log-likelihood."""
-    times, answers = race(ours, *peers.values())
-    for answer in answers[1:]:
-        agree(answers[0], answer, 1e-5)
+    """Every side returns its maximum log-likelihood. A peer that stops short still competes."""
+    times, (answer, *theirs) = race(ours, *peers.values())
+    agree(answer, max(theirs), 1e-6)
+    names = [
+        name + " (stops short)" * (x < answer - 0.01)
+        for name, x in zip(peers, map(float, theirs), strict=True)
+    ]
     best = int(np.argmin(times[1:]))
-    return speed_row(work, times[0], list(peers)[best], times[1 + best], target)
+    return speed_row(work, times[0], names[best], times[1 + best], target)
 
 
 def relife_hazards(baseline, rows):
+    """relife finds the maximum only if time is scaled and the covariate centred."""
     _, start, end, failed, x = rows
-    fitted = relife.ParametricProportionalHazard(baseline()).fit(end, x, event=failed, entry=start)
-    return -fitted.fitting_results.neg_log_likelihood
+    model = relife.ParametricProportionalHazard(baseline())
+    fitted = model.fit(end / STOP, x - x.mean(), event=failed, entry=start / STOP)
+    return -fitted.fitting_results.neg_log_likelihood - failed.sum() * np.log(STOP)
 
 
 def cumulative_exposure(units):
@@ -79,13 +84,13 @@ def exponential(units):
 
 
 def one_shot(units):
+    """relife 3.0 raises an error on interval data, so it sits this one out."""
     ages, tested, model = np.linspace(4, 22, 10), units // 10, ss.Model("weibull")
     failed = np.random.default_rng(0).binomial(tested, -np.expm1(-((ages / 20) ** 2.5)))
     count = np.append(failed, tested - failed)
     keep = count > 0
     bounds = np.array([np.append(0 * ages, ages), np.append(ages, ages + np.inf)])[:, keep]
     seen, flags, count = np.tile(ages, 2)[keep], np.repeat([-1, 1], 10)[keep], count[keep]
-    each = bounds.T.repeat(count, axis=0)  # relife takes no counts
 
     def ours():
         fit = model.fit(ss.LifeData.from_one_shot(ages, tested, failed))
@@ -98,7 +103,6 @@ def one_shot(units):
         "lifelines": lambda: (
             fitter().fit_interval_censoring(*bounds, weights=count).log_likelihood_
         ),
-        "relife": lambda: -relife.Weibull().fit(each).fitting_results.neg_log_likelihood,
     }
     return against_fastest(f"Fit, Weibull one-shot, n = {units:,}", ours, peers, 5)
 

@@ -1,6 +1,5 @@
 """Timing, and the rows of the table."""
 
-import os
 import statistics
 import subprocess
 import sys
@@ -27,16 +26,9 @@ def race(*sides, seconds=3.0):
 
 
 def run_python(*arguments):
-    """A whole process: its output, and its peak memory in MB."""
-    command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    ) as child:
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return output, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    """A whole process's output. A shell starts it, or it would inherit our peak memory."""
+    command = ["sh", "-c", '"$@"; exit $?', "sh", sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
 def agree(ours, theirs, tolerance=2e-3):

@@ -33,7 +33,7 @@ def runs(*arguments):
     found = []
     for seed in range(4):
         started = time.perf_counter()
-        one = json.loads(run_python(*arguments, seed)[0])
+        one = json.loads(run_python(*arguments, seed))
         found.append([one["ess"] / one["seconds"], time.perf_counter() - started, one["b10"]])
     return np.median(found[1:], axis=0)
 

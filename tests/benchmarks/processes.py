@@ -21,13 +21,15 @@ for name in fit.parameter_names:
     fit.param_cb(name, method="lr")
 """
 GROWTH = """
-import sys, numpy as np, ssalt_sym as ss
+import resource, sys, numpy as np, ssalt_sym as ss
 from tests.benchmarks.designs import draw
 from tests.benchmarks.measuring import race
 units, steps = map(int, sys.argv[1:])
 design = np.linspace(0, 430, steps + 1)[1:-1], np.linspace(2, 4, steps)
 data = ss.LifeData.from_times(*draw(units, *design), schedule=ss.Schedule(*design))
 print(race(lambda: ss.Model("weibull", "ce", "power").fit(data).covariance, seconds=2)[0][0])
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(peak / 2 ** (20 if sys.platform == "darwin" else 10))
 """
 
 
@@ -43,8 +45,8 @@ def command():
         ]
         options = [*steps, "--law", "power", "--use-stress", 1.5, "--json"]
         times, (ours, theirs) = race(
-            lambda: run_python("-m", "ssalt_cli", "fit", path, *options)[0],
-            lambda: run_python("-c", WITH_SURPYVAL, path)[0],
+            lambda: run_python("-m", "ssalt_cli", "fit", path, *options),
+            lambda: run_python("-c", WITH_SURPYVAL, path),
         )
     b10 = json.loads(ours)["use"]["b10"]
     agree([b10["lower"], b10["upper"]], [*map(float, theirs.split())])
@@ -52,8 +54,8 @@ def command():
 
 
 def growth(units, steps):
-    output, memory = run_python("-c", GROWTH, units, steps)
-    return float(output), memory
+    """Seconds, and peak MB."""
+    return [*map(float, run_python("-c", GROWTH, units, steps).split())]
 
 
 def rows():

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import ssalt_sym as ss
+from ssalt_sym import plots
 from ssalt_sym.methods.aging import Smoothing, fit_by_aging
 from ssalt_sym.methods.aging.estimator import estimate_scales
 from ssalt_sym.methods.aging.samples import Samples
 from ssalt_sym.numeric.rows import Rows
-from ssalt_sym.plots import aging as plots
 from ssalt_sym.plots.style import panels
 
 RELAYS = ss.load_example("relays")
@@ -232,7 +232,7 @@ def test_bad_options_are_refused(options, message):
 @pytest.mark.parametrize("name", ["aging_intensity", "density", "cdf"])
 def test_plots_draw_the_kernel_estimate_and_both_fits(name):
     fit = point_fit()
-    ax = getattr(plots, name)(fit, ax=panels()[1][0])
+    ax = getattr(plots, f"kernel_{name}")(fit, ax=panels()[1][0])
     drawn = {line.get_label(): line.get_data() for line in ax.lines}
     sources = {
         "kernel estimate": fit.curves,
