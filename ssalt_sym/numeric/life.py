@@ -54,7 +54,7 @@ def solve_log_time(kernel: Kernel, log_level: Floats, start: Floats, *variables:
         trial = root + step
         good = (trial > low) & (trial < high) & ~(bracketed & (np.abs(step) > previous / 2))
         outwards = root + np.where(above, -1, 1) * (1 + np.abs(root - origin))
-        moved = np.where(good | done, trial, np.where(bracketed, middle, outwards))
+        moved = np.where(done, root, np.where(good, trial, np.where(bracketed, middle, outwards)))
         previous, root = np.abs(moved - root), moved
     return np.where(done, root + step, np.where(np.isinf(log_level), log_level, np.nan))
 

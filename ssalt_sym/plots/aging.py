@@ -12,8 +12,6 @@ from ssalt_sym.methods.aging import AgingFit, KernelCurves
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.plots.style import COLOURS, plain, prepared
 
-__all__ = ["aging_intensity", "cdf", "density"]
-
 Lives = Mapping[str, Distribution]
 _TALLEST = 3  # times the other curves: a spike after a change of stress would flatten them
 _LABELS = {"aging_intensity": "Aging intensity", "density": "Density", "cdf": "Fraction failed"}

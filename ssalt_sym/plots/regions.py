@@ -7,8 +7,6 @@ from ssalt_sym.errors import require_choice
 from ssalt_sym.methods.regions import JointRegions
 from ssalt_sym.plots.style import COLOURS, plain, prepared
 
-__all__ = ["joint_region"]
-
 
 def joint_region(result: JointRegions, *, parameter: str = "beta1", ax: Axes | None = None) -> Axes:
     """The region for mu and `parameter`, with the MLE, its profile bounds and any point asked."""

@@ -10,8 +10,6 @@ from ssalt_sym.methods.storage import StorageAssessment, StorageEstimate
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.plots.style import COLOURS, plain, prepared
 
-__all__ = ["fractions_failed", "storage_life"]
-
 _NAMED_SCHEDULES = 6
 
 

@@ -237,7 +237,7 @@ def test_a_damaged_or_newer_file_is_refused(tmp_path):
 def test_monotone_posterior_is_the_importance_weighted_prior():
     tested, failed, rng = 12, np.array([1, 4, 3]), np.random.default_rng(0)
     drawn = sb.sample_monotone(
-        ss.LifeData.from_one_shot([1, 2, 5], tested, failed), reliability=0.7, level=0.8
+        ss.LifeData.from_one_shot([1, 2, 5], tested, failed), reliability=0.7, level=0.65
     )
     path = np.array([0, 1, 1]) * np.ones((400_000, 1))
     path[:, 1] = rng.random(len(path))
@@ -249,7 +249,7 @@ def test_monotone_posterior_is_the_importance_weighted_prior():
     for i in range(3):
         assert_drawn_from(grid_cdf(chance[:, i], log_weight), drawn.draws[..., i])
     assert (np.diff(drawn.draws) >= 0).all()
-    sure = [grid_cdf(chance[:, i], log_weight)(0.3) > 0.8 for i in range(3)]
+    sure = [grid_cdf(chance[:, i], log_weight)(0.3) > 0.65 for i in range(3)]
     assert drawn.storage_life == np.array([1, 2, 5])[sure][-1]
 
 
