@@ -12,6 +12,7 @@ import typer
 from ssalt_sym.errors import InputError
 
 if TYPE_CHECKING:
+    from ssalt_sym.data.life_data import LifeData
     from ssalt_sym.model import Model
 
 
@@ -56,7 +57,10 @@ UseStress = Annotated[
 ]
 Law = Annotated[str, option("NAME", "free (a scale a step), linear, power, arrhenius or eyring.")]
 TemperatureUnit = Annotated[
-    str | None, option("K|C|F", "The unit of the stresses, for arrhenius and eyring.")
+    str | None,
+    option(
+        "K|C|F", "For arrhenius and eyring: the unit of the stresses, unless a header gives it."
+    ),
 ]
 Ordered = Annotated[bool, typer.Option("--ordered", help="Forbid life to rise with stress.")]
 
@@ -88,8 +92,8 @@ class ModelOptions:
     temperature_unit: TemperatureUnit = None
     ordered: Ordered = False
 
-    def build(self) -> "Model":
-        """The model."""
+    def build(self, data: "LifeData | None" = None) -> "Model":
+        """The model. A temperature unit that `data` state need not be given again."""
         from ssalt_sym.model import Model
         from ssalt_sym.symbolic.parser import parse_formula
 
@@ -102,7 +106,8 @@ class ModelOptions:
             family,
             self.rule,
             self.law,
-            temperature_unit=self.temperature_unit,
+            temperature_unit=self.temperature_unit
+            or (data.source.temperature_unit if data else None),
             ordered=self.ordered,
         )
 

@@ -59,11 +59,12 @@ def compare(
     unused = {"replications", "workers", "scheduler"} if loo else {"prior"}
     refuse_options(given_options(context) & unused, f"The ranking is by {'LOO' if loo else 'AIC'}")
     families, rules, laws = ([x.strip() for x in names.split(",")] for names in (family, rule, law))
+    data = source.load()
+    unit = temperature_unit or data.source.temperature_unit
     models = [
-        ss.Model(*parts, temperature_unit=temperature_unit, ordered=ordered)
+        ss.Model(*parts, temperature_unit=unit, ordered=ordered)
         for parts in product([*families, *map(parse_formula, cumulative_hazard or ())], rules, laws)
     ]
-    data = source.load()
     models = _distinct(models, data)
     with study.running("Bootstrap"):
         if loo:

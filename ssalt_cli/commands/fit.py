@@ -25,7 +25,8 @@ def fit(
 ) -> None:
     """Fit a model by maximum likelihood: life at the use stress, with bounds."""
     output.check(source.inputs, residuals)
-    model, data = model_options.build(), source.load()
+    data = source.load()
+    model = model_options.build(data)
     with study.running("Bootstrap"):
         summary = model.fit(data).summary(
             method=bounds, replications=replications, seed=study.seed, **life.keywords()

@@ -75,7 +75,8 @@ def posterior(
     else:
         from ssalt_bayes.summary import check_request
 
-        model, data = model_options.build(), source.load()
+        data = source.load()
+        model = model_options.build(data)
         check_request(asked["b_lives"], asked["times"], requirement, life.level, life.side)
         if sys.stderr.isatty():
             print("Sampling. The first run of a model also compiles it.", file=sys.stderr)

@@ -63,7 +63,8 @@ def storage(
     from ssalt_sym.methods.storage import assess_storage
 
     output.check(source.inputs)
-    model, data = model_options.build(), source.load()
+    data = source.load()
+    model = model_options.build(data)
     families = [name.strip() for name in fallback.split(",")]
     with study.running("Fit test"):
         result = assess_storage(

@@ -30,6 +30,11 @@ class Source:
     time_unit: str = ""
     stress_unit: str = ""
 
+    @property
+    def temperature_unit(self) -> str | None:
+        """The unit of the stresses, if it is one of temperature."""
+        return self.stress_unit if self.stress_unit in ("K", "C", "F") else None
+
 
 class RowError(InputError):
     """A bad value in a row. A file reader catches it to name the file's own row and column."""

@@ -42,6 +42,12 @@ def coordinates_for(model: Statement, data: LifeData) -> Coordinates:
     """The coordinates of a test. Under a law, steps that no unit reached play no part."""
     if not isinstance(data, LifeData):
         raise InputError("Give the data as LifeData, such as read_life_data(source) returns.")
+    given, stated = model.temperature_unit, data.source.temperature_unit
+    if given and stated and given != stated:
+        raise InputError(
+            f"The temperature unit was given as {given}, but the table's stresses are in {stated}. "
+            f"Nothing is converted: give {stated}, and the use stress in {stated} too."
+        )
     if not model.stress_law:
         return Coordinates.of(model, data.schedules)
     latest = np.zeros(len(data.schedules))

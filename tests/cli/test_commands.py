@@ -71,6 +71,16 @@ def test_one_sided_json_has_null_for_the_open_side(ssalt, tmp_path):
     assert len((tmp_path / "r.csv").read_text().splitlines()) == 61
 
 
+@pytest.mark.parametrize("command", ["fit", "compare --family weibull --replications 0"])
+def test_a_header_gives_the_temperature_unit_and_no_option_overrules_it(ssalt, tmp_path, command):
+    (path := tmp_path / "oven.csv").write_text("time,Temp °C\n9,85\n14,85\n2,125\n3,125\n", "utf-8")
+    asked = *command.split(), path, "--law", "arrhenius", "--use-stress", 55, "--json"
+    assert ssalt(*asked).json == ssalt(*asked, "--temperature-unit", "C").json
+    refused = ssalt(*asked, "--temperature-unit", "K")
+    assert refused.status == 2
+    assert "stresses are in C" in refused.err
+
+
 def test_own_family_on_the_command_line(ssalt):
     own = ssalt("fit", "example:relays", "--cumulative-hazard", "(t/scale)^b", "--json").json
     assert own["loglik"] == pytest.approx(ssalt("fit", "example:relays", "--json").json["loglik"])
