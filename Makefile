@@ -9,8 +9,11 @@ PYTEST = $(BIN)/python -m pytest
 demo: $(VENV)/.installed
 	$(BIN)/ssalt demo --report ssalt-demo.html
 
+# The tests' models are small, so compiling them takes longer than sampling them.
+test: export PYTENSOR_FLAGS ?= gcc__cxxflags=-O0
+test: export OMP_NUM_THREADS ?= 1
 test: $(VENV)/.installed-dev
-	$(PYTEST) -q -n auto --maxprocesses 4 --dist loadfile $(TESTS)
+	$(PYTEST) -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

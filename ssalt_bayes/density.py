@@ -26,7 +26,8 @@ def _mode() -> Any:
     from pytensor.compile.mode import Mode, get_mode
 
     mode = Mode("cvm", "fast_run") if config.cxx else get_mode("NUMBA")
-    return mode.excluding("BlasOpt")  # nothing here needs BLAS, and the search for it warns
+    # Nothing here needs BLAS, and these rewrites warn if they do not find it.
+    return mode.excluding("BlasOpt", "local_usmm")
 
 
 class Density:

@@ -86,3 +86,9 @@ class OutputOptions:
 
             write_report(self.report, result, context())
         show(result, self.json)
+
+
+def announce_sampling() -> None:
+    """Tell someone who is waiting why."""
+    if sys.stderr.isatty():
+        print("Sampling. A new model is compiled first, which can take a minute.", file=sys.stderr)

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from ssalt_cli.options import Seed, option
-from ssalt_cli.output import Context, OutputOptions
+from ssalt_cli.output import Context, OutputOptions, announce_sampling
 
 _MODEL = "--family weibull --rule ce --law arrhenius"
 _TEST = f"example:capacitors {_MODEL} --temperature-unit C --use-stress 55"
@@ -32,6 +32,7 @@ def demo(
 
     stated = "--prior activation_energy=0.5..0.9 --prior shape=1..3"
     print(f"\n$ ssalt posterior {_TEST} {stated} --seed {seed}\n", flush=True)
+    announce_sampling()
     priors = {"activation_energy": (0.5, 0.9), "shape": (1, 3)}
     print(sb.sample(model, data, priors=priors, use_stress=55, seed=seed))
     if report:

@@ -1,6 +1,5 @@
 """`ssalt posterior`."""
 
-import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from ssalt_cli.data_options import DataOptions
 from ssalt_cli.options import LifeOptions, ModelOptions, Seed, given_options, option, refuse_options
-from ssalt_cli.output import Context, OutputOptions
+from ssalt_cli.output import Context, OutputOptions, announce_sampling
 from ssalt_cli.prior_options import Priors, read_priors
 from ssalt_sym.errors import InputError
 
@@ -78,8 +77,7 @@ def posterior(
         data = source.load()
         model = model_options.build(data)
         check_request(asked["b_lives"], asked["times"], requirement, life.level, life.side)
-        if sys.stderr.isatty():
-            print("Sampling. The first run of a model also compiles it.", file=sys.stderr)
+        announce_sampling()
         drawn = sb.sample(model, data, priors=priors, use_stress=life.use_stress, **settings)
         if save is not None:
             drawn.save(save)

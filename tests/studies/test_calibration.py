@@ -11,6 +11,7 @@ import ssalt_bayes as sb
 import ssalt_sym as ss
 from ssalt_bayes.priors.joint import joint_prior
 from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.studies import run_chunks
 
 TESTS, UNITS, STOP = 100, 30, 2.2
@@ -40,7 +41,8 @@ def ranks(name, rng, size):
     """Where the truth lies among the draws, for each parameter and for B10."""
     (model, priors), found = MODELS[name], []
     schedule = ss.Schedule(stress=[300]) if "one-shot" in name else SCHEDULE
-    prior = joint_prior(Coordinates.of(model, [schedule]), priors)
+    coordinates, use = Coordinates.of(model, [schedule]), ss.Schedule(stress=[300])
+    prior = joint_prior(coordinates, priors)
     for _ in range(size):
         truth = {key: value[0] for key, value in prior.draw(rng, 1).items()}
         life = model.distribution(truth, schedule)
@@ -50,10 +52,13 @@ def ranks(name, rng, size):
         else:
             lives = life.sample(UNITS, rng)
             data = ss.LifeData.from_times(np.minimum(lives, STOP), lives <= STOP, schedule=schedule)
-        drawn = sb.sample(
-            model, data, priors=priors, seed=int(rng.integers(2**32)), draws=250, chains=2
-        )
-        b10 = model.distribution(truth, ss.Schedule(stress=[300])).quantile(0.1)
+        settings = {"seed": int(rng.integers(2**32)), "draws": 250, "chains": 2}
+        try:
+            drawn = sb.sample(model, data, priors=priors, **settings)
+        except ss.InputError as error:  # a choice made on the data alone leaves the ranks uniform
+            assert "prior on threshold" in str(error)
+            continue
+        b10 = Distribution(coordinates, *coordinates.point(truth), use).quantile(0.1)
         shares = [np.mean(drawn.draws[key] < truth[key]) for key in truth]
         found.append([*shares, np.mean(drawn.at(300).quantile(0.1) < b10)])
     return found
@@ -65,7 +70,7 @@ def test_ranks_of_the_truth_are_uniform(name):
     found = np.concatenate(run_chunks(partial(ranks, name), TESTS, chunk=5, seed=0))
     least = min(stats.kstest(column, "uniform").pvalue for column in found.T)
     inside = np.mean(np.abs(found[:, -1] - 0.5) < 0.45)
-    print(f"\n| {name} | {found.shape[1]} | {least:.2g} | {inside:.0%} |")
+    print(f"\n| {name} | {len(found)} | {found.shape[1]} | {least:.2g} | {inside:.0%} |")
     assert least > 0.01 / found.shape[1]
 
 
@@ -84,7 +89,7 @@ def test_public_data_sample_cleanly(reference_data, name):
         ss.Model(**usual.to_dict() | {"family": family, "rule": rule}) for family, rule in others
     ]
     runs = [
-        sb.sample(model, data, use_stress=use).diagnostics
+        sb.sample(model, data, use_stress=None if model.law == "free" else use).diagnostics
         for model in [*models, *[ss.Model()] * bool(use)]
     ]
     rhat, ess, divergences = np.array([[*one.to_dict().values()] for one in runs]).T
