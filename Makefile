@@ -4,8 +4,10 @@ PYTHON ?= $(firstword $(foreach name,python3 python3.14 python3.13 python3.12 py
 VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest
+# Without cached bytecode, every process would compile SymPy and PyMC anew.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint studies bench
+.PHONY: demo test test-slow lint studies bench
 demo: $(VENV)/.installed
 	$(BIN)/ssalt demo --report ssalt-demo.html
 
@@ -14,6 +16,9 @@ test: export PYTENSOR_FLAGS ?= gcc__cxxflags=-O0
 test: export OMP_NUM_THREADS ?= 1
 test: $(VENV)/.installed-dev
 	$(PYTEST) -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
+
+test-slow: $(VENV)/.installed-dev
+	$(PYTEST) -q -m slow $(TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -34,7 +39,7 @@ bench: .venv-bench/.installed
 	$*/bin/python -m pip install --quiet uv
 
 # uv is quicker; pip knows a site's own package mirror.
-install = $(@D)/bin/uv pip install --quiet --compile-bytecode --python $(@D)/bin/python $(1) || \
+install = $(@D)/bin/uv pip install --quiet --python $(@D)/bin/python $(1) || \
 	$(@D)/bin/python -m pip install --quiet $(1)
 .PRECIOUS: %/bin/uv
 

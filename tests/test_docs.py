@@ -2,7 +2,7 @@
 
 A `python` block is run, and so is each `ssalt` line of an `sh` block. A block marked `csv NAME` or
 `python NAME` is saved as that file. Each line of a `text output` block must be in the output before
-it. A block marked `sh slow` runs only among the studies.
+it. A block marked `sh slow` runs only among the slow tests.
 """
 
 import re
@@ -28,7 +28,7 @@ def cases():
         if "```" in text:
             yield pytest.param(text, False, id=page.name)
         if "```sh slow" in text:
-            yield pytest.param(text, True, id=f"{page.name}-slow", marks=pytest.mark.study)
+            yield pytest.param(text, True, id=f"{page.name}-slow", marks=pytest.mark.slow)
 
 
 @pytest.mark.parametrize(("text", "slow"), [*cases()])

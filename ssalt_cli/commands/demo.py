@@ -30,10 +30,10 @@ def demo(
     summary = model.fit(data).summary(55)
     output.deliver(summary, lambda: Context(fit_pictures(summary), model, 3, data))
 
-    stated = "--prior activation_energy=0.5..0.9 --prior shape=1..3"
+    stated = "--prior activation_energy=0.5..0.9"
     print(f"\n$ ssalt posterior {_TEST} {stated} --seed {seed}\n", flush=True)
     announce_sampling()
-    priors = {"activation_energy": (0.5, 0.9), "shape": (1, 3)}
+    priors = {"activation_energy": (0.5, 0.9)}
     print(sb.sample(model, data, priors=priors, use_stress=55, seed=seed))
     if report:
         print(f"\nThe fit's report is in {report}.")

@@ -33,6 +33,7 @@ def posterior():
     return sb.sample(WEIBULL, CAPACITORS, priors={"activation_energy": (0.5, 0.9)}, use_stress=55)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["reliasoft_voltage", "han_kundu_solar"])
 def test_public_step_stress_data_sample_cleanly(reference_data, name):
     model, use = PUBLIC[name]
@@ -90,6 +91,7 @@ def test_three_step_trv_with_pymc_priors_is_the_exact_posterior():
         assert_drawn_from(exact.marginal(name).cdf, values)
 
 
+@pytest.mark.slow
 def test_ordered_two_step_trv_is_the_exact_posterior():
     pm = compat.import_pymc()
     data = ss.LifeData.from_times([1, 2, 4, 5.5, 7, 8, 9], schedule=ss.Schedule([5]))
@@ -100,6 +102,7 @@ def test_ordered_two_step_trv_is_the_exact_posterior():
         assert_drawn_from(exact.marginal(name).cdf, values)
 
 
+@pytest.mark.slow
 def test_threshold_lies_below_the_first_failure_with_the_law_on_a_grid():
     data = ss.load_example("wu")
     drawn = sb.sample(
@@ -116,6 +119,7 @@ def test_threshold_lies_below_the_first_failure_with_the_law_on_a_grid():
     )
 
 
+@pytest.mark.slow
 def test_an_empty_step_is_mostly_prior_in_hours_and_in_seconds():
     found = []
     for unit in (1, 3600):
@@ -145,6 +149,7 @@ def test_the_same_seed_gives_the_same_draws_and_a_short_run_warns():
     assert "Do not rely" in a.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_users_family_under_tfr_samples_near_its_fit():
     model, data = simulate(BURR, "tfr", units=600)
     limits = sb.sample(model, data, draws=300).summary(280).use["b10"]
@@ -234,6 +239,7 @@ def test_a_damaged_or_newer_file_is_refused(tmp_path):
             sb.load(tmp_path / f"{name}.nc")
 
 
+@pytest.mark.slow
 def test_monotone_posterior_is_the_importance_weighted_prior():
     tested, failed, rng = 12, np.array([1, 4, 3]), np.random.default_rng(0)
     drawn = sb.sample_monotone(
@@ -265,6 +271,7 @@ def test_posterior_command(ssalt, tmp_path):
     assert "credible limits" in (tmp_path / "p.html").read_text()
 
 
+@pytest.mark.slow
 def test_compare_command_by_loo(ssalt):
     found = ssalt(
         "compare",

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -79,6 +80,15 @@ def test_a_header_gives_the_temperature_unit_and_no_option_overrules_it(ssalt, t
     refused = ssalt(*asked, "--temperature-unit", "K")
     assert refused.status == 2
     assert "stresses are in C" in refused.err
+
+
+def test_demo_prints_what_its_commands_print(ssalt, tmp_path):
+    shown = ssalt("demo", "--report", tmp_path / "demo.html").out
+    parts = re.findall(r"^\$ ssalt (.*)\n\n((?:(?!\$ ssalt|The fit's report).*\n)*)", shown, re.M)
+    assert [command.split()[0] for command, _ in parts] == ["derive", "fit", "posterior"]
+    for command, printed in parts:
+        assert ssalt(*command.split()).out.strip() == printed.strip()
+    assert "B10 life" in (tmp_path / "demo.html").read_text(encoding="utf-8")
 
 
 def test_own_family_on_the_command_line(ssalt):
