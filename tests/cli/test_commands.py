@@ -82,6 +82,7 @@ def test_a_header_gives_the_temperature_unit_and_no_option_overrules_it(ssalt, t
     assert "stresses are in C" in refused.err
 
 
+@pytest.mark.slow
 def test_demo_prints_what_its_commands_print(ssalt, tmp_path):
     shown = ssalt("demo", "--report", tmp_path / "demo.html").out
     parts = re.findall(r"^\$ ssalt (.*)\n\n((?:(?!\$ ssalt|The fit's report).*\n)*)", shown, re.M)
