@@ -126,8 +126,11 @@ class RowLikelihood:
         if layout.runs:
             end, (grid, place) = steps.end[layout.changes], self._gathering()
             gains = apply(kernels.gain, ((layout.changes, end), (layout.changes + 1, end)))
-            sums = xp.where(grid < 0, 0, gains[..., grid]).cumsum(axis=-1)
-            carry = sums[..., place // grid.shape[1], place % grid.shape[1]]
+            # PyTensor has C code for one list of indices, but not for a table of them.
+            batch = [gains.shape[i] for i in range(gains.ndim - 1)]
+            padded = xp.where(grid.ravel() < 0, 0, gains[..., grid.ravel()])
+            sums = padded.reshape((*batch, *grid.shape)).cumsum(axis=-1)
+            carry = sums.reshape((*batch, grid.size))[..., place]
         return [apply(getattr(kernels, group.kind), group.bounds) for group in groups]
 
     def graph(self, point: Any, delay: Any) -> Any:

@@ -4,6 +4,7 @@ Step-stress posteriors are long, thin and tilted, which a diagonal mass matrix c
 sampler works in z, where the model's unconstrained values are a warp of centre + factor @ z.
 """
 
+import ctypes
 import gc
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -82,10 +83,16 @@ def _run(density: Density, normal: Normal, **settings: Any) -> tuple[Floats, xr.
         value, gradient = density(centre + factor.dot(z))
         return value, gradient.dot(factor)
 
+    def for_a_chain() -> Any:
+        # nutpie's thread would otherwise build and destroy a Python thread state for every call,
+        # which takes a third of the time. This extra hold keeps one small state for good.
+        ctypes.pythonapi.PyGILState_Ensure()
+        return logp
+
     size = len(centre)
     compiled = from_pyfunc(
         size,
-        lambda: logp,
+        for_a_chain,
         lambda *seeds: lambda z: {"z": z.copy()},
         [np.dtype(float)],
         [(size,)],

@@ -3,6 +3,7 @@
 import json
 import os
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -28,14 +29,14 @@ print(json.dumps({"ess": drawn.diagnostics.min_ess, "seconds": seconds, "b10": b
 """
 
 
-def runs(*arguments):
-    """The medians over three seeds, after a run that fills the cache."""
+def runs(*sides):
+    """Each side's medians over five seeds, taken in turns after a run that fills the cache."""
     found = []
-    for seed in range(4):
+    for seed, arguments in product(range(6), sides):
         started = time.perf_counter()
         one = json.loads(run_python(*arguments, seed))
         found.append([one["ess"] / one["seconds"], time.perf_counter() - started, one["b10"]])
-    return np.median(found[1:], axis=0)
+    return np.median(np.reshape(found, (6, len(sides), 3))[1:], axis=0)
 
 
 def exponential():
@@ -55,8 +56,8 @@ def rows():
         return
     for label, (name, law, use) in CASES.items():
         arguments = FOLDER / f"{name}.csv", FOLDER / f"{name}_schedule.csv", law, use
-        ours = runs("-c", OURS, *arguments)
-        plain = runs(Path(__file__).with_name("plain_pymc.py"), *arguments)
+        script = Path(__file__).with_name("plain_pymc.py")
+        ours, plain = runs(("-c", OURS, *arguments), (script, *arguments))
         agree(ours[2], plain[2], 0.15)
         rates, ratio = (f"{ours[0]:.0f}", f"PyMC {plain[0]:.0f}"), ours[0] / plain[0]
         yield row(f"Posterior, {label}: least ESS a second", *rates, f"{ratio:.1f}", 3, ratio >= 3)
