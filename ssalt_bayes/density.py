@@ -54,7 +54,7 @@ class Density:
         self._function.vm.allow_gc = False
 
     def _of_own(self, outputs: list[Any]) -> list[Any]:
-        from pytensor import graph_replace
+        from pytensor.graph.replace import graph_replace
 
         pieces, size = {}, 0
         for variable in self._model.value_vars:

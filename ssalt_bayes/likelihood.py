@@ -33,7 +33,7 @@ def graph_of(kernel: Kernel) -> Callable[..., Any]:
 
     def in_double(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
         """PyTensor would take the square root of a literal 2 in single precision."""
-        return lambda x: function(pt.as_tensor(np.float64(x) if np.isscalar(x) else x))
+        return lambda x: function(pt.as_tensor(np.asarray(x, float) if np.isscalar(x) else x))
 
     functions = {name: getattr(pt, name) for name in (*ELEMENTARY, "softplus")}
     functions |= {"log_ndtr": log_ndtr, "log_failed": log_failed}
@@ -57,7 +57,7 @@ class _Group:
         _, first, cell = np.unique(
             np.where(time >= after, step, own), return_index=True, return_inverse=True
         )
-        count = np.bincount(cell, self.count)
+        count = np.bincount(cell, self.count).astype(float)
         mean = np.bincount(cell, self.count * time) / count
         return _Group(self.kind, self.rows[first], count, ((step[first], mean),))
 

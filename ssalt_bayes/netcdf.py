@@ -7,6 +7,7 @@ The file has ArviZ's groups posterior, sample_stats, prior and observed_data. It
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -47,7 +48,9 @@ def save(posterior: Posterior, path: str | Path) -> None:
 
 def _rebuild(tree: xr.DataTree) -> Posterior:
     record = json.loads(tree.attrs["ssalt"])
-    source = {k: tuple(v) if isinstance(v, list) else v for k, v in record["source"].items()}
+    source: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in record["source"].items()
+    }
     data = LifeData(
         **{name: column.to_numpy() for name, column in tree["observed_data"].data_vars.items()},
         schedule=[Schedule(**schedule) for schedule in record["schedules"]],

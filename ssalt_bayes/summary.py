@@ -126,8 +126,10 @@ def _prior_influence(
     def share_of(weights: Floats) -> float:
         return prior_share(both[0][0] @ weights, both[1][0] @ weights, log_prior)
 
-    lives = (np.log(posterior.at(use, prior=prior).quantile(0.1)) for prior in (False, True))
-    shares = {"b10": prior_share(*lives, log_prior)}
+    after, before = (
+        np.log(posterior.at(use, prior=prior).quantile(0.1)) for prior in (False, True)
+    )
+    shares = {"b10": prior_share(after, before, log_prior)}
     shares |= {name: share_of(p.weights) for name, p in coordinates.parameters.items()}
     if shares["b10"] > _PRIOR_DECIDES:
         warnings.append(

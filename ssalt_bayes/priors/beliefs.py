@@ -186,7 +186,7 @@ def read_belief(name: str, stated: Any, *, positive: bool) -> Belief:
             )
         return FromPyMC(stated, positive)
     try:
-        low, high, *rest = map(float, stated) if not isinstance(stated, str) else ()
+        low, high, *rest = map(float, [] if isinstance(stated, str) else stated)
         (probability,) = rest or [0.9]
     except (TypeError, ValueError):
         raise InputError(

@@ -1,7 +1,7 @@
 """`ssalt posterior`."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -51,7 +51,8 @@ def posterior(
     import ssalt_bayes as sb
 
     output.check(source.inputs, save)
-    priors, asked = read_priors(prior), life.keywords() | {"requirement": requirement}
+    priors = read_priors(prior)
+    asked: dict[str, Any] = life.keywords() | {"requirement": requirement}
     given, settings = given_options(context), {"draws": draws, "chains": chains, "seed": seed}
     if source.file.lower().endswith(".nc"):
         refuse_options(given - _ASKED_OF_A_SAVED_FILE, "A saved posterior holds its model and data")

@@ -179,7 +179,7 @@ def compare(
             test = _tested(fit.goodness_of_fit, reasons if fit is best else [], **settings)
         if test and fit is best:
             tests["goodness_of_fit"] = test
-        merit = {"loglik": fit.loglik, "aic": fit.aic, "fit_p": test and test.p_value}
+        merit = {"loglik": fit.loglik, "aic": fit.aic, "fit_p": test.p_value if test else None}
         b10 = life.quantile_interval(0.1, level=level)
         candidates.append(Candidate(fit.model, deficit, merit, b10, life.median()))
     if (
