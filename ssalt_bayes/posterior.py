@@ -114,7 +114,7 @@ class Posterior(Result):
     def under(self, schedule: Schedule, *, prior: bool = False) -> Distribution:
         """Life under a schedule, for every draw from the posterior or from the `prior`."""
         points = self._prior_points if prior else self._points
-        return Distribution(self._coordinates, *points, schedule)
+        return Distribution(self._coordinates, *points, self._coordinates.checked(schedule))
 
     def probability_of(self, reliability: float, time: float, stress: float | None = None) -> float:
         """The posterior probability that the reliability at `time` exceeds `reliability`."""

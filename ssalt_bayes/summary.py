@@ -8,7 +8,7 @@ import numpy as np
 
 from ssalt_sym.arrays import Floats
 from ssalt_sym.display import Table
-from ssalt_sym.errors import InputError, require_fraction, require_time
+from ssalt_sym.errors import InputError, require_fraction, require_numbers, require_time
 from ssalt_sym.inference import diagnosis
 from ssalt_sym.inference.bounds import Bounds, Interval
 from ssalt_sym.inference.summary import LifeSummary, describe_use, factor_levels, life_fractions
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ssalt_bayes.posterior import Posterior
 
 _PRIOR_DECIDES = 0.5
+_NOISE = 0.02  # the least share of the data that draws can tell from none
 _EMPTY_STEPS_NAMED = 3
 
 
@@ -44,6 +45,22 @@ def prior_share(after: Floats, before: Floats, log_prior: Floats) -> float:
     by_power = -np.cov(square, log_prior[usable])[0, 1] / square.mean()
     widths = [np.ptp(np.nanquantile(x, [0.05, 0.95], method="nearest")) for x in (after, before)]
     return float(np.clip(np.fmax(by_power, (widths[0] / widths[1]) ** 2), 0, 1))
+
+
+def borrowed_precision(values: Floats, after: Floats, before: Floats) -> float:
+    """The share of a quantity's precision that would be lost if all priors were flat.
+
+    This is a normal approximation, from its `values` at the posterior's points `after`, and the
+    prior's points `before`. It sees a tight prior on another quantity, such as a law's slope, which
+    adds little to the variance just because it is tight.
+    """
+    usable = np.isfinite(values)
+    root = np.linalg.cholesky(np.atleast_2d(np.cov(after[usable].T)))
+    spread = np.atleast_2d(np.cov(before[np.isfinite(before).all(axis=1)].T))
+    of_prior, axes = np.linalg.eigh(root.T @ np.linalg.solve(spread, root))
+    white = np.linalg.solve(root, (after[usable] - after[usable].mean(axis=0)).T)
+    parts = (axes.T @ white @ (values[usable] - values[usable].mean())) ** 2
+    return float(1 - parts.sum() / (parts / np.maximum(1 - of_prior, _NOISE)).sum())
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,13 +146,23 @@ def _prior_influence(
     after, before = (
         np.log(posterior.at(use, prior=prior).quantile(0.1)) for prior in (False, True)
     )
-    shares = {"b10": prior_share(after, before, log_prior)}
+    borrowed = borrowed_precision(after, both[0][0], both[1][0])
+    shares = {"b10": max(prior_share(after, before, log_prior), borrowed)}
     shares |= {name: share_of(p.weights) for name, p in coordinates.parameters.items()}
     if shares["b10"] > _PRIOR_DECIDES:
         warnings.append(
             f"The prior, more than the data, decides the life at the use stress: "
             f"{shares['b10']:.0%} of what is known of B10 comes from it. State priors that you "
             "can defend, or test more."
+        )
+    elif (
+        shares.get("slope", 0) > _PRIOR_DECIDES
+        and coordinates.model.stress_law
+        and not (coordinates.levels.min() <= coordinates.use_level(use) <= coordinates.levels.max())
+    ):
+        warnings.append(
+            f"The prior, more than the data, decides the extrapolation to the use stress: "
+            f"{shares['slope']:.0%} of what is known of the slope comes from it."
         )
     if not coordinates.model.stress_law:
         failing = diagnosis.failing_levels(posterior.data)
@@ -175,7 +202,8 @@ def summarise(
     side: str,
 ) -> PosteriorSummary:
     """See `Posterior.summary`."""
-    b_lives, times, coordinates = list(b_lives), list(times), posterior._coordinates
+    b_lives, times = require_numbers("B-life", b_lives), require_numbers("time", times)
+    coordinates = posterior._coordinates
     bounds = check_request(b_lives, times, requirement, level, side)
     life, points = posterior.at(use_stress), posterior._points[0]
     reliability = {t: credible(life.reliability(t), bounds) for t in times}

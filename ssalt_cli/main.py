@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import gc
 import inspect
+import os
 import shlex
 import sys
 from collections.abc import Callable
@@ -50,7 +51,12 @@ def _flattened(command: Callable[..., None]) -> Callable[..., None]:
     def run(**values: Any) -> None:
         for name, (group, fields) in groups.items():
             values[name] = group(**{field: values.pop(field) for field in fields})
-        command(**values)
+        try:
+            command(**values)
+            sys.stdout.flush()
+        except BrokenPipeError:  # as in `ssalt ... | head`; status 1 would mean a failed check
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(141) from None
 
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in flat}

@@ -1,6 +1,7 @@
 """Options that several commands share. A command takes a dataclass as one parameter."""
 
 import math
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -27,10 +28,10 @@ def numbers(option_name: str, text: str | None) -> list[float]:
         values = [] if text is None else [float(part) for part in text.split(",")]
     except ValueError:
         values = [math.nan]
-    if not all(map(math.isfinite, values)):
+    if not all(map(math.isfinite, values)) or re.search(r"\d,0\d\d(,|$)", text or ""):
         raise InputError(
             f"{option_name} is {text!r}. Give numbers with a decimal point, separated by commas "
-            "and without units, such as 5,7.5."
+            "and without units or thousands separators, such as 5,7.5."
         )
     return values
 

@@ -63,6 +63,8 @@ class Context:
     steps: int = 1
     data: "LifeData | None" = None
     seed: int | None = None
+    saved: str | None = None
+    """The saved posterior that was read, if any."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ class OutputOptions:
     def check(self, inputs: Sequence[str | Path | None] = (), *others: str | None) -> None:
         """Refuse a report, or `others` outputs, that cannot be written, before any work is done."""
         targets = [check_output(one, inputs) for one in (self.report, *others) if one is not None]
+        if self.report and self.report.lower().endswith(".pdf"):
+            raise InputError("A report is HTML. Name it FILE.html, and print it from a browser.")
         if len(set(targets)) < len(targets):
             raise InputError("Two outputs have the same name. Give each its own.")
 

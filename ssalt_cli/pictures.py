@@ -108,8 +108,8 @@ def posterior_pictures(summary: "PosteriorSummary") -> list[Picture]:
             **options,
         ),
         _picture(
-            "What the test has taught about the B10 life. A posterior much narrower than the prior "
-            "rests on the data. One that looks like the prior only repeats what was assumed.",
+            "What the test has taught about the B10 life. A posterior that looks like the prior "
+            "only repeats what was assumed. A narrow one may still rest on the prior of the slope.",
             drawn.prior_and_posterior,
             posterior,
             **options,

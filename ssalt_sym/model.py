@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from numpy.typing import ArrayLike
 
 from ssalt_sym.data.life_data import LifeData
-from ssalt_sym.data.schedule import Schedule
+from ssalt_sym.data.schedule import Schedule, require_schedule
 from ssalt_sym.inference.fit import Fit, fit_model
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
@@ -33,8 +33,12 @@ class Model(Statement):
     def distribution(
         self, parameters: Mapping[str, ArrayLike], schedule: Schedule | None = None
     ) -> Distribution:
-        """The life under `schedule` for given parameters, named as a fit names them."""
-        schedule = schedule or Schedule()
+        """The life under `schedule` for given parameters, named as a fit names them.
+
+        They refer to this schedule: it numbers the free scales, and its first stress is TFR's
+        reference. To carry a fit to another schedule, use `fit.under`.
+        """
+        schedule = Schedule() if schedule is None else require_schedule(schedule)
         coordinates = Coordinates.of(self, [schedule])
         return Distribution(coordinates, *coordinates.point(parameters), schedule)
 

@@ -113,7 +113,7 @@ class BayesianPlan(AnyPlan):
             )
         return (
             f"{self._course.instruction()} The variance of the log of the {self._goal.life} should "
-            f"fall from {self.prior_variance:.3g} to {self.variance:.3g}, the preposterior risk."
+            f"fall from {self.prior_variance:.3g} to {self.variance:.3g} (the preposterior risk)."
             f"{verdict}"
         )
 

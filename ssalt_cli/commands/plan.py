@@ -121,4 +121,5 @@ def plan(
 
             result = from_values(planning.values(assumed, "linear", notes), times, **settings)
     result = replace(result, warnings=(*notes, *result.warnings))
-    output.deliver(result, lambda: _context(result, study.seed if bayesian or check else None))
+    seed = study.seed if bayesian or check else None
+    output.deliver(result, lambda: replace(_context(result, seed), saved=posterior))

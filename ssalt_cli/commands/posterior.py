@@ -54,9 +54,10 @@ def posterior(
     priors = read_priors(prior)
     asked: dict[str, Any] = life.keywords() | {"requirement": requirement}
     given, settings = given_options(context), {"draws": draws, "chains": chains, "seed": seed}
-    if source.file.lower().endswith(".nc"):
+    saved = source.file if source.file.lower().endswith(".nc") else None
+    if saved:
         refuse_options(given - _ASKED_OF_A_SAVED_FILE, "A saved posterior holds its model and data")
-        drawn = sb.load(source.file)
+        drawn = sb.load(saved)
     elif monotone:
         refuse_options(given & _NEED_A_FAMILY, "The monotone model has no family")
         data, required = source.load(), 0.9 if requirement is None else requirement
@@ -83,7 +84,7 @@ def posterior(
         if save is not None:
             drawn.save(save)
     summary = drawn.summary(**asked)
-    output.deliver(summary, lambda: _context(summary))
+    output.deliver(summary, lambda: replace(_context(summary), saved=saved))
 
 
 def _context(summary: "PosteriorSummary") -> Context:

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import platform
+import re
 from collections.abc import Sequence
 from importlib import metadata, resources
 from pathlib import Path, PurePath
@@ -18,6 +19,7 @@ from ssalt_cli.report.formulas import formulas_of
 from ssalt_sym.display import Result, Table, format_cell, printable
 from ssalt_sym.files import check_output, write_text
 
+_FIGURE = re.compile(r"[\d.,e+%-]+")
 _LIBRARIES = ("NumPy", "SciPy", "SymPy", "PyMC")
 
 
@@ -33,6 +35,7 @@ def _text_columns(table: Table) -> Sequence[bool]:
     """Which columns hold words, and so are set flush left and may wrap."""
     return [
         all(isinstance(row[i], str) or row[i] is None for row in table.rows)
+        and not all(_FIGURE.fullmatch(str(row[i])) for row in table.rows)
         for i in range(len(table.header))
     ]
 
@@ -48,7 +51,9 @@ def _libraries() -> str:
 
 def write_report(path: str | Path, result: Result, context: Context) -> None:
     """Write `result` as a page. The same result and context always give the same bytes."""
-    checksums = context.data.source.checksums if context.data else {}
+    checksums = dict(context.data.source.checksums if context.data else {})
+    if context.saved:
+        checksums[context.saved] = hashlib.sha256(Path(context.saved).read_bytes()).hexdigest()
     check_output(path, checksums)
     environment = jinja2.Environment(
         autoescape=True,

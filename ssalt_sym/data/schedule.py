@@ -112,3 +112,13 @@ def search_within(groups: Ints, values: Floats, group: Ints, value: Floats) -> I
     keys, wanted = groups.astype(complex), group + np.zeros(value.shape, complex)
     keys.imag, wanted.imag = values, value
     return np.searchsorted(keys, wanted)
+
+
+def require_schedule(schedule: object) -> Schedule:
+    """Return `schedule` if it is one."""
+    if not isinstance(schedule, Schedule):
+        raise InputError(
+            f"{schedule!r} is not a schedule. Give Schedule(change_times, stress), or "
+            "Schedule(stress=[x]) for a constant stress."
+        )
+    return schedule

@@ -11,6 +11,7 @@ from ssalt_sym.numeric.coordinates import Coordinates, law_terms
 
 _FEW_FAILURES = 15
 _FAR_FACTOR = 100
+_FROM_THE_START = " Check that times count from the start of the test, not of their step."
 _BAYES = "or bring in prior knowledge with `ssalt posterior`"
 
 
@@ -48,6 +49,8 @@ def check_before_fitting(coordinates: Coordinates, data: LifeData) -> None:
                 f"The units saw only one stress level ({coordinates.levels[0]:g}), so the slope of "
                 f"the {model.law} law cannot be estimated. Add data from a second level, or use "
                 "--law free for life at this stress."
+                + _FROM_THE_START
+                * any(schedule.steps > 1 for schedule in data.schedules)
             )
         return
     if len(coordinates.levels) == 1:
@@ -155,8 +158,11 @@ def use_warnings(coordinates: Coordinates, point: Floats, stress: float | None) 
         factor = float((coordinates.scale_at(stress) / coordinates.scale_at(nearest))(point))
     if ranges <= 1 and 1 / _FAR_FACTOR <= factor <= _FAR_FACTOR:
         return []
+    distance = (
+        f"{ranges:.2g} times the tested range beyond the nearest" if high > low else "off the only"
+    )
     return [
-        f"This is a far extrapolation: the use stress lies {ranges:.2g} times the tested range "
-        f"beyond the nearest test stress ({nearest:g}), and life there is {factor:.3g} times as "
+        f"This is a far extrapolation: the use stress lies {distance} "
+        f"test stress ({nearest:g}), and life there is {factor:.3g} times as "
         f"long. The bounds assume that the {model.law} law and the failure mode hold all the way."
     ]

@@ -35,6 +35,7 @@ from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.rows import Rows
+from ssalt_sym.symbolic.laws import BOLTZMANN
 from ssalt_sym.symbolic.statement import Statement
 
 
@@ -146,11 +147,16 @@ class Fit(Result):
 
     def under(self, schedule: Schedule) -> Distribution:
         """Life under a schedule, such as `fit.data.schedules[0]` or a mission profile."""
+        schedule = self._coordinates.checked(schedule)
         return Distribution(self._coordinates, self._point, self._delay, schedule)
 
     def interval(self, parameter: str, **bounds: Any) -> Interval:
-        """Confidence bounds on a parameter."""
-        name = require_choice("parameter", parameter, self._coordinates.names)
+        """Confidence bounds on a parameter, or on a thermal law's "activation_energy" in eV."""
+        law = self.model.stress_law
+        names = [*self._coordinates.names, *["activation_energy"] * bool(law and law.thermal)]
+        name = parameter if parameter in names else require_choice("parameter", parameter, names)
+        if name not in self._coordinates.names:
+            return Interval(*(BOLTZMANN * value for value in self.interval("slope", **bounds)))
         if name == "threshold":
             limits = threshold_limits(self._estimates, self._checked(bounds))
             return Interval(*limits[0].tolist())
@@ -160,7 +166,8 @@ class Fit(Result):
     def residuals(self) -> LifeData:
         """Cox-Snell residuals: each row's bounds as cumulative hazards.
 
-        If the model is right they are a censored sample of unit exponentials.
+        They are the result's `lower` and `upper`. If the model is right they are a censored sample
+        of unit exponentials.
         """
         data, layout = self.data, self._estimates.likelihood.layout
         rows = Rows(data.lower, data.upper, data.count, data.profile, 0 * data.profile, 1)

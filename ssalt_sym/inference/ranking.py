@@ -159,7 +159,9 @@ def compare(
     Those close to the best get a goodness-of-fit test, and the best a test of its law, each from
     `replications` bootstrap samples; 0 leaves the tests out.
     """
-    bounds = Bounds(level)
+    bounds, models = Bounds(level), list(models)
+    if not all(isinstance(model, Statement) for model in models):
+        raise InputError("Give a list of models, such as [Model('weibull'), Model('lognormal')].")
     if replications:
         check_replications(replications)
 

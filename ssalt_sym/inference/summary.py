@@ -9,7 +9,7 @@ import numpy as np
 
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.display import Cell, Result, Table, format_cell
-from ssalt_sym.errors import InputError
+from ssalt_sym.errors import InputError, require_numbers
 from ssalt_sym.inference.bounds import Bounds, Interval
 from ssalt_sym.inference.diagnosis import use_warnings
 from ssalt_sym.numeric.coordinates import Coordinates
@@ -23,7 +23,7 @@ _FACTORS_SHOWN = 12
 
 def life_fractions(b_lives: Iterable[float]) -> dict[str, float]:
     """The fraction failed at each life to report, by its JSON key: median, b10 and `b_lives`."""
-    for percent in (percents := sorted({10.0, *b_lives})):
+    for percent in (percents := sorted({10.0, *require_numbers("B-life", b_lives)})):
         if not 0 < percent < 100:
             raise InputError(
                 f"A B-life of {percent:g} was asked for. Give a percentage, such as 1."
@@ -195,7 +195,7 @@ def summarise(
 ) -> Summary:
     """See `Fit.summary`."""
     bounds, life, coordinates = fit._checked(settings), fit.at(use_stress), fit._coordinates
-    fractions = life_fractions(b_lives)
+    fractions, times = life_fractions(b_lives), require_numbers("time", times)
     reliability = {time: life.reliability_interval(time, **settings) for time in times}
     use = {"mean": life.mean_interval(**settings)}
     use |= {key: life.quantile_interval(p, **settings) for key, p in fractions.items()}

@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 
 from ssalt_sym import limits
 from ssalt_sym.arrays import Floats, as_floats
-from ssalt_sym.data.schedule import Schedule
-from ssalt_sym.errors import InputError
+from ssalt_sym.data.schedule import Schedule, require_schedule
+from ssalt_sym.errors import InputError, require_number
 from ssalt_sym.symbolic.codegen import to_numpy
 from ssalt_sym.symbolic.laws import STRESS, TO_KELVIN, Law
 from ssalt_sym.symbolic.statement import Statement
@@ -160,8 +160,14 @@ class Coordinates:
                 "A use stress was given, but the data have no stress values. Give --stress or a "
                 "schedule with a stress column; or leave the use stress out."
             )
-        self.scale_at(stress)
+        self.scale_at(require_number("stress", stress))
         return float(stress)
+
+    def checked(self, schedule: Schedule) -> Schedule:
+        """A user's schedule, if it says at what stress each step is."""
+        if self.has_stress and require_schedule(schedule).stress is None:
+            raise InputError("The schedule has no stresses. Give one for each of its steps.")
+        return require_schedule(schedule)
 
     @cached_property
     def parameters(self) -> dict[str, Linear]:

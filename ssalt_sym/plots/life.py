@@ -62,6 +62,12 @@ def _ratios(interval: Interval) -> Floats:
     return np.clip(np.array(interval[1:]) / interval.estimate, 1 / _FAR, _FAR)
 
 
+def _shaded(line: Floats, ratios: Floats, bounds: dict[str, Any]) -> Floats:
+    """The edges of a band. That of a one-sided bound ends at the estimate."""
+    side = Bounds(**bounds).side
+    return line * np.where([[side == "upper"], [side == "lower"]], 1, ratios)
+
+
 def _smooth_ratios(interval_at: Callable[[float], Interval], grid: Floats, exact: Ints) -> Floats:
     """`_ratios` all along `grid`, (2, points), from as few intervals as will do.
 
@@ -113,9 +119,8 @@ def probability_plot(
     grid, quoted = _grid(forward(low), forward(high), forward(0.1), forward(0.5))
     failed = inverse(grid)
     line = life.quantile(failed)
-    limits = line * _smooth_ratios(
-        lambda y: life.quantile_interval(inverse(y), **bounds), grid, quoted
-    )
+    ratios = _smooth_ratios(lambda y: life.quantile_interval(inverse(y), **bounds), grid, quoted)
+    limits = _shaded(line, ratios, bounds)
     ends = _reach(np.append(line, time), limits)
 
     ax = prepared(ax)
@@ -206,11 +211,12 @@ def life_stress(
         width, marker = 2 if label == "B10" else 1.2, "" if smooth else "_"
         ax.plot(stress, life, style, color=BLUE, linewidth=width, marker=marker, label=label)
     if smooth:
-        limits = lives[2] * _smooth_ratios(b10, stress, quoted)
+        limits = _shaded(lives[2], _smooth_ratios(b10, stress, quoted), bounds)
         ax.fill_between(stress, *limits, **band(described))
     else:
         some = marks.spread(len(stress), axes.FEW)
-        limits = lives[2, some] * np.array([_ratios(b10(level)) for level in stress[some]]).T
+        ratios = np.array([_ratios(b10(level)) for level in stress[some]]).T
+        limits = _shaded(lives[2, some], ratios, bounds)
         ax.vlines(stress[some], *limits, color=BLUE, alpha=0.25, linewidth=8, label=described)
     marked = _mark_equivalent_times(ax, fit)
     ax.set_ylim(_reach(np.append(marked[marked > lives.min() / 1e4], lives), limits))

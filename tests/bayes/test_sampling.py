@@ -1,3 +1,4 @@
+import hashlib
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import special, stats
 import ssalt_bayes as sb
 import ssalt_sym as ss
 from ssalt_bayes import compat
+from ssalt_bayes.summary import borrowed_precision
 
 FRACTIONS = np.array([0.05, 0.5, 0.95])
 RELAYS = ss.load_example("relays")
@@ -140,6 +142,22 @@ def test_an_empty_step_is_mostly_prior_in_hours_and_in_seconds():
     )
 
 
+def test_borrowed_precision_is_the_closed_form_for_normal_laws():
+    rng, target = np.random.default_rng(0), np.array([1.0, 3.0])
+    data, prior = np.array([[9.0, 2.0], [2.0, 4.0]]), np.diag([0.01, 25.0])
+    after, before = (
+        rng.multivariate_normal([0, 0], np.linalg.inv(x), 40_000) for x in (data + prior, prior)
+    )
+    with_prior, without = (target @ np.linalg.solve(x, target) for x in (data + prior, data))
+    found = borrowed_precision(after @ target, after, before)
+    assert found == pytest.approx(1 - with_prior / without, abs=0.03)
+
+
+def test_a_stated_slope_that_carries_the_extrapolation_draws_a_warning(posterior):
+    assert "The prior, more than the data" in posterior.warnings[0]
+    assert not posterior.summary(85).warnings  # where the test began
+
+
 def test_the_same_seed_gives_the_same_draws_and_a_short_run_warns():
     a, b, c = (
         sb.sample(ss.Model("exponential"), RELAYS, seed=s, draws=100, chains=2) for s in (7, 7, 8)
@@ -217,6 +235,18 @@ def test_a_saved_posterior_loads_whole(posterior, tmp_path, ssalt):
     asked = ssalt("posterior", path, "--reliability-at", 1e4, "--requirement", 0.9, "--json").json
     assert asked["requirement"][0]["probability"] == posterior.probability_of(0.9, 1e4)
     assert ssalt("posterior", path, "--family", "lomax").status == 2
+    ssalt(
+        "plan",
+        "--posterior",
+        path,
+        "--stress",
+        "85,125",
+        "--units",
+        20,
+        "--report",
+        tmp_path / "r.html",
+    )
+    assert hashlib.sha256(path.read_bytes()).hexdigest() in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_format_1_opens():

@@ -146,6 +146,8 @@ def test_derive_prints_or_writes_a_model(ssalt, tmp_path):
         ("fit example:wu --bounds bootstrap --replications 99999999", 2, "1,000,000"),
         ("fit example:wu --report a.html --residuals a.html", 2, "same name"),
         ("fit example:wu --report absent/a.html", 2, "folder does not exist"),
+        ("fit example:wu --report a.pdf", 2, "print it from a browser"),
+        ("fit example:wu --reliability-at 10,000", 2, "thousands separators"),
         ("fit example:relays --law power", 2, "needs the stress"),
         ("fit example:capacitors --family lomax", 3, "no finite maximum"),
         ("compare example:wu --prior shape=1..2", 2, "no effect"),
@@ -166,6 +168,15 @@ def test_refusal_has_its_status_and_cause(ssalt, tmp_path, monkeypatch, command,
     assert (outcome.status, outcome.out) == (status, "")
     assert cause in outcome.err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_closed_pipe_is_not_a_failed_verification():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "ssalt_cli", "fit", "example:wu"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
 
 
 def test_no_output_overwrites_an_input_even_through_a_link(ssalt, tmp_path):

@@ -18,6 +18,8 @@ from ssalt_sym.errors import InputError
 _COUNT_NAME = re.compile(
     r"\b(count|qty|quantity|freq|(number|no|num) of|^number$|failures|how many|weights?)\b"
 )
+_CUMULATIVE = re.compile(r"\b(cum|cumul\w*|total) (number of |no of )?(fail|count)")
+_AS_INSPECTIONS = "in the columns lower, upper and count"
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +109,15 @@ def _check_ignored_columns(table: RawTable) -> None:
         if re.match(r"(entry|start)\b", column.heading.key) and values != {"0"}:
             table.note(f"Every unit counts from time 0; column {quoted(column.name)} is not used.")
         whole = values - {"1"} and all(map(str.isdigit, values)) and not column.heading.remark
-        serial = len(values) == len(table.rows) and str(len(values)) in values and "1" in values
+        serial = len(values) == len(table.rows) and values == {
+            str(i + 1) for i in range(len(values))
+        }
+        if not has_count and not serial and _CUMULATIVE.search(column.heading.key):
+            table.refuse(
+                f"column {quoted(column.name)} seems to be a running total. Give each inspection's "
+                f"new failures instead, {_AS_INSPECTIONS}; or {option('count', '')} (with no name) "
+                "if each row is one unit."
+            )
         if whole and not serial and not has_count and _COUNT_NAME.search(column.heading.key):
             table.refuse(
                 f"column {quoted(column.name)} may give the number of units in each row. Give "
@@ -178,7 +188,16 @@ def _inspections(table: RawTable, numbers: NumberReader) -> LifeData:
 def _one_shot(table: RawTable, numbers: NumberReader) -> LifeData:
     time, tested, failed = (numbers.required(role) for role in ("time", "tested", "failed"))
     table.refuse_where(time.plus, "time", "{} is not a plain number. Remove the sign.")
-    return LifeData.from_one_shot(time.values, tested.values, failed.values)
+    data = LifeData.from_one_shot(time.values, tested.values, failed.values)
+    left = (tested.values - failed.values)[:-1]
+    if np.count_nonzero(failed.values[:-1]) > 1 and (left == tested.values[1:]).all():
+        table.refuse(
+            "each row tests just the survivors of the row before, so these seem to be inspections "
+            f"of the same units, not one-shot tests. Give them {_AS_INSPECTIONS}, with an empty "
+            "upper for the survivors."
+        )
+    table.note("Read as one-shot tests: each row is a group of other units, seen once.")
+    return data
 
 
 def read_outcomes(table: RawTable, numbers: NumberReader) -> Outcomes:

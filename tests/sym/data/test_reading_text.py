@@ -130,7 +130,7 @@ def test_spellings_give_the_typed_rows(read, rows, content):
         ("time,Status (1=good)\n5,1", "could mean a failure or a survivor"),
         ("time,censored (0=yes)\n5,1", "could mean a failure or a survivor"),
         ("Life test\nfoo,bar\n1,2", "among 'foo', 'bar'"),
-        ("time,Cumulative failures\n5,1\n6,4", "number of units in each row"),
+        ("time,Cumulative failures\n5,1\n6,4", "running total"),
         ("time,result\n5,0", "could mean a failure or a survivor"),
         ("0 = failed\ntime,status\n5,0", "could mean a failure or a survivor"),
         ("time,failures\n5,1\n6,0", "seems to count failures"),

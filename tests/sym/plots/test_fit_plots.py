@@ -156,7 +156,7 @@ def test_both_bands_hold_reliasofts_lower_bound(reference_data):
         ax = draw(plot, fit, **options)
         lower, upper = band_at(ax, value, axis)
         assert lower == pytest.approx(300.48, rel=1e-3)
-        assert upper > max(*ax.get_xlim(), *ax.get_ylim())
+        assert upper == pytest.approx(507.9438)  # a one-sided band ends at the estimate
 
 
 def test_a_band_is_near_the_profile_bounds_between_the_points_computed():
