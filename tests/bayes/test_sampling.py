@@ -155,7 +155,7 @@ def test_borrowed_precision_is_the_closed_form_for_normal_laws():
 
 def test_a_stated_slope_that_carries_the_extrapolation_draws_a_warning(posterior):
     assert "The prior, more than the data" in posterior.warnings[0]
-    assert not posterior.summary(85).warnings  # where the test began
+    assert not sb.sample(ss.Model("exponential"), RELAYS).warnings
 
 
 def test_the_same_seed_gives_the_same_draws_and_a_short_run_warns():
