@@ -149,17 +149,15 @@ def _prior_influence(
     borrowed = borrowed_precision(after, both[0][0], both[1][0])
     shares = {"b10": max(prior_share(after, before, log_prior), borrowed)}
     shares |= {name: share_of(p.weights) for name, p in coordinates.parameters.items()}
+    levels = coordinates.levels  # only a law admits a use stress outside them
+    extrapolated = not levels.min() <= coordinates.use_level(use) <= levels.max()
     if shares["b10"] > _PRIOR_DECIDES:
         warnings.append(
             f"The prior, more than the data, decides the life at the use stress: "
             f"{shares['b10']:.0%} of what is known of B10 comes from it. State priors that you "
             "can defend, or test more."
         )
-    elif (
-        shares.get("slope", 0) > _PRIOR_DECIDES
-        and coordinates.model.stress_law
-        and not (coordinates.levels.min() <= coordinates.use_level(use) <= coordinates.levels.max())
-    ):
+    elif extrapolated and shares["slope"] > _PRIOR_DECIDES:
         warnings.append(
             f"The prior, more than the data, decides the extrapolation to the use stress: "
             f"{shares['slope']:.0%} of what is known of the slope comes from it."

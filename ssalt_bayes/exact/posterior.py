@@ -176,9 +176,7 @@ class ExactPosterior(Result):
         coordinates = self._coordinates
         if not isinstance(stress, Schedule):
             stress = Schedule(stress=[coordinates.use_level(stress)])
-        elif coordinates.has_stress and stress.stress is None:
-            raise InputError("The schedule has no stress values. Give the stress of each step.")
-        steps = Steps.of([stress])
+        steps = Steps.of([coordinates.checked(stress)])
         coordinates.design(steps.level)  # refuses a stress that was not tested
         levels = (steps.level[:, None] == coordinates.levels).argmax(axis=1)
         return Predictive(self._joint, steps, levels, len(self.failures))

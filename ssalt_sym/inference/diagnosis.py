@@ -11,7 +11,6 @@ from ssalt_sym.numeric.coordinates import Coordinates, law_terms
 
 _FEW_FAILURES = 15
 _FAR_FACTOR = 100
-_FROM_THE_START = " Check that times count from the start of the test, not of their step."
 _BAYES = "or bring in prior knowledge with `ssalt posterior`"
 
 
@@ -45,12 +44,12 @@ def check_before_fitting(coordinates: Coordinates, data: LifeData) -> None:
         )
     if model.stress_law:
         if len(coordinates.levels) == 1:
+            stepped = any(schedule.steps > 1 for schedule in data.schedules)
+            hint = " Check that times count from the start of the test, not of their step."
             raise NotEstimableError(
                 f"The units saw only one stress level ({coordinates.levels[0]:g}), so the slope of "
                 f"the {model.law} law cannot be estimated. Add data from a second level, or use "
-                "--law free for life at this stress."
-                + _FROM_THE_START
-                * any(schedule.steps > 1 for schedule in data.schedules)
+                f"--law free for life at this stress.{hint if stepped else ''}"
             )
         return
     if len(coordinates.levels) == 1:

@@ -23,7 +23,7 @@ from ssalt_sym.inference.adequacy import BootstrapTest, check_fit, check_law
 from ssalt_sym.inference.bootstrap import Replicates, points_and_covariances, resample
 from ssalt_sym.inference.bounds import Bounds, Interval, limits_of, threshold_limits
 from ssalt_sym.inference.maximum import Estimates, estimate
-from ssalt_sym.inference.summary import Summary, summarise
+from ssalt_sym.inference.summary import Summary, activation_energy, summarise
 from ssalt_sym.inference.targets import (
     LinearTarget,
     MeanTarget,
@@ -35,7 +35,6 @@ from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.rows import Rows
-from ssalt_sym.symbolic.laws import BOLTZMANN
 from ssalt_sym.symbolic.statement import Statement
 
 
@@ -156,7 +155,7 @@ class Fit(Result):
         names = [*self._coordinates.names, *["activation_energy"] * bool(law and law.thermal)]
         name = parameter if parameter in names else require_choice("parameter", parameter, names)
         if name not in self._coordinates.names:
-            return Interval(*(BOLTZMANN * value for value in self.interval("slope", **bounds)))
+            return activation_energy(self.interval("slope", **bounds))
         if name == "threshold":
             limits = threshold_limits(self._estimates, self._checked(bounds))
             return Interval(*limits[0].tolist())

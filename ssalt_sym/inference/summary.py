@@ -69,6 +69,11 @@ def describe_parameters(coordinates: Coordinates) -> str:
     return " ".join(notes)
 
 
+def activation_energy(slope: Interval) -> Interval:
+    """In eV, from the slope of a thermal law."""
+    return Interval(*(value * BOLTZMANN for value in slope))
+
+
 def life_label(key: str) -> str:
     """'B10 life' for b10, 'mean life' for mean."""
     return f"{key.upper()} life" if key.startswith("b") else f"{key} life"
@@ -105,7 +110,7 @@ class LifeSummary(Result):
         law = self._coordinates.model.stress_law
         if not (law and law.thermal):
             return None
-        return Interval(*(value * BOLTZMANN for value in self.parameters["slope"]))
+        return activation_energy(self.parameters["slope"])
 
     def headline(self) -> str:
         life, side = self.use["b10"], self._bounds.side

@@ -165,9 +165,12 @@ class Coordinates:
 
     def checked(self, schedule: Schedule) -> Schedule:
         """A user's schedule, if it says at what stress each step is."""
-        if self.has_stress and require_schedule(schedule).stress is None:
-            raise InputError("The schedule has no stresses. Give one for each of its steps.")
-        return require_schedule(schedule)
+        if require_schedule(schedule).stress is None and self.has_stress:
+            raise InputError(
+                "The schedule has no stress values, and no stresses are assumed. Give the stress "
+                "of each step."
+            )
+        return schedule
 
     @cached_property
     def parameters(self) -> dict[str, Linear]:

@@ -117,11 +117,10 @@ def resolve_family(family: "str | sp.Expr | Family") -> Family:
         if family.lower() in FAMILIES:
             return FAMILIES[family.lower()]
         if re.fullmatch(r"[\w\-, ]*", family) and not re.search(r"\b(t|scale)\b", family):
+            hint = " To try several, use `ssalt compare`." if "," in family else ""
             raise InputError(
                 f"Unknown family {family!r}. Choose one of: {', '.join(FAMILIES)}; "
-                "or give a cumulative hazard in t and scale."
-                + " To try several, use `ssalt compare`."
-                * ("," in family)
+                f"or give a cumulative hazard in t and scale.{hint}"
             )
         family = parse_formula(family)
     if not isinstance(family, sp.Expr):
