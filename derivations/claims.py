@@ -13,8 +13,8 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ssalt_sym.symbolic import equality
-from ssalt_sym.symbolic.equality import Domain
+from ssalt_sym.algebra import identity_test as equality
+from ssalt_sym.algebra.identity_test import Domain
 
 Formulas: TypeAlias = sp.Basic | tuple[sp.Basic, ...]
 """Expressions or equations. The left side of an equation is a name, or one more expression."""

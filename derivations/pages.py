@@ -8,10 +8,11 @@ import sympy as sp
 from derivations.claims import as_tuple
 from derivations.ledger import Ledger
 from derivations.paper import Finding, Paper
+from ssalt_sym.algebra import documents
+from ssalt_sym.algebra.documents import Document, Formula, Section
 from ssalt_sym.display import plural
-from ssalt_sym.symbolic import documents, proofs
-from ssalt_sym.symbolic.documents import Document, Formula, Section
-from ssalt_sym.symbolic.families import FAMILIES
+from ssalt_sym.formulas import proofs
+from ssalt_sym.model.families import FAMILIES
 
 _ORIGIN = "ssalt derive"
 _FIGURES_SHOWN = 8

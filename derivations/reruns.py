@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from derivations.paper import Reproduction
-from ssalt_sym.data.writing import csv_text
 from ssalt_sym.display import Result, Table
 from ssalt_sym.files import make_folder, replacing
+from ssalt_sym.io.writing import csv_text
 
 
 def write_reproduction(study: str, found: Reproduction, folder: Path) -> list[Path]:

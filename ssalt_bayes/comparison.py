@@ -11,12 +11,12 @@ from ssalt_bayes.summary import credible
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.errors import InputError
-from ssalt_sym.inference.bounds import Bounds
-from ssalt_sym.inference.cautions import use_warnings
-from ssalt_sym.inference.describing import describe_use
-from ssalt_sym.inference.ranking import Candidate, Comparison
+from ssalt_sym.inference.bounds.intervals import Bounds
 from ssalt_sym.names import name_key
 from ssalt_sym.numeric.conditions import Use
+from ssalt_sym.results.comparison import Candidate, Comparison
+from ssalt_sym.results.model_text import describe_use
+from ssalt_sym.results.warnings import use_warnings
 
 _VALUES_AT_ONCE = 4_000_000
 _UNRELIABLE_K = 0.7

@@ -8,15 +8,15 @@ from ssalt_bayes import plots as drawn
 from ssalt_bayes.exact.posterior import ExactPosterior
 from ssalt_bayes.posterior import Posterior
 from ssalt_sym.arrays import Floats
-from ssalt_sym.inference.summary import Summary
-from ssalt_sym.report.context import Context, Picture, context_of, picture
-from ssalt_sym.report.gallery import (
+from ssalt_sym.results.report.context import Context, Picture, context_of, picture
+from ssalt_sym.results.report.gallery import (
     AGING,
     life_pictures,
     mark_requirement,
     most_steps,
     schedule_pictures,
 )
+from ssalt_sym.results.summary import Summary
 
 _PARAMETERS_SHOWN = 4
 

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ssalt_sym.algebra.codegen import ELEMENTARY, NUMPY_ONLY, to_function
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
+from ssalt_sym.model.kernels import Kernel
 from ssalt_sym.numeric import likelihood
 from ssalt_sym.numeric.arithmetic import Segments, Sites, Values
 from ssalt_sym.numeric.coordinates import Coordinates
@@ -16,8 +18,6 @@ from ssalt_sym.numeric.exposure import Course, nodes_in_a_place
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.rows import Rows
 from ssalt_sym.numeric.terms import Between, Terms
-from ssalt_sym.symbolic.codegen import ELEMENTARY, NUMPY_ONLY, to_function
-from ssalt_sym.symbolic.kernels import Kernel
 
 _VALUES_AT_ONCE = 30_000  # a kernel's temporaries then stay in the processor's cache
 

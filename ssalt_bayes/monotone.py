@@ -8,14 +8,14 @@ import numpy as np
 
 from ssalt_bayes import compat
 from ssalt_bayes.diagnostics import Diagnostics, check_size
-from ssalt_bayes.nuts import collector_paused, compile_model, run_nuts
 from ssalt_bayes.progress import Progress
+from ssalt_bayes.samplers.nuts import collector_paused, compile_model, run_nuts
 from ssalt_bayes.summary import credible
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.display import Cell, Result, Table
 from ssalt_sym.errors import InputError, require_fraction, require_seed
-from ssalt_sym.inference.bounds import Bounds
+from ssalt_sym.inference.bounds.intervals import Bounds
 from ssalt_sym.methods.storage.groups import Groups
 
 _MOST_AGES = 200

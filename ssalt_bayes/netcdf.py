@@ -26,7 +26,7 @@ from ssalt_sym.data.schedule import MAIN, Schedule
 from ssalt_sym.errors import InputError
 from ssalt_sym.files import check_output, replacing
 from ssalt_sym.inference.setting import coordinates_for
-from ssalt_sym.model import Model
+from ssalt_sym.life_model import Model
 
 S = TypeVar("S", bound=Sampled)
 

@@ -10,8 +10,8 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
-from ssalt_sym.symbolic.codegen import to_numpy
-from ssalt_sym.symbolic.kernels import Kernel
+from ssalt_sym.algebra.codegen import to_numpy
+from ssalt_sym.model.kernels import Kernel
 
 
 @lru_cache(maxsize=128)

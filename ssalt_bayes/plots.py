@@ -15,13 +15,13 @@ from ssalt_bayes.posterior import Posterior
 from ssalt_bayes.summary import credible
 from ssalt_sym.arrays import Floats
 from ssalt_sym.errors import InputError, NotEstimableError, require_choice
-from ssalt_sym.inference.bounds import Bounds
-from ssalt_sym.inference.describing import describe_use, field_label
-from ssalt_sym.inference.summary import life_fractions
+from ssalt_sym.inference.bounds.intervals import Bounds
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.distribution import Distribution
-from ssalt_sym.plots import axes, marks
-from ssalt_sym.plots.style import BLUE, COLOURS, GREY, ORANGE, band, prepared
+from ssalt_sym.results.model_text import describe_use, field_label
+from ssalt_sym.results.plots import axes, marks
+from ssalt_sym.results.plots.style import BLUE, COLOURS, GREY, ORANGE, band, prepared
+from ssalt_sym.results.summary import life_fractions
 
 __all__ = ["aging_intensity", "predictive_check", "prior_and_posterior", "reliability", "traces"]
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from ssalt_bayes import compat, netcdf
 from ssalt_bayes.likelihood import RowLikelihood
-from ssalt_bayes.observing import FIELDS, records
+from ssalt_bayes.observed_units import FIELDS, records
 from ssalt_bayes.predictive import PredictiveCheck, check_predictions
 from ssalt_bayes.sampled import Sampled
 from ssalt_bayes.summary import summarise_posterior
 from ssalt_sym.display import Result, Table
-from ssalt_sym.inference.summary import Summary
 from ssalt_sym.numeric.conditions import Use
+from ssalt_sym.results.summary import Summary
 
 _POINTWISE_VALUES = 20_000_000
 

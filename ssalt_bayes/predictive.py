@@ -12,12 +12,12 @@ from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.stresses import distinct_rows
 from ssalt_sym.display import Cell, Result, Table
 from ssalt_sym.inference.bootstrap import check_replications
-from ssalt_sym.inference.describing import describe_use, mode_label
 from ssalt_sym.inference.scheme import Scheme
 from ssalt_sym.numeric.coordinates import Coordinates, conditions_in
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.life import Lives
 from ssalt_sym.numeric.rows import Rows
+from ssalt_sym.results.model_text import describe_use, mode_label
 from ssalt_sym.studies import run_chunks
 
 _WINDOWS = 8

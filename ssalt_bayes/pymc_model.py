@@ -14,7 +14,7 @@ from pytensor.raise_op import CheckAndRaise
 
 from ssalt_bayes.density import Density
 from ssalt_bayes.likelihood import RowLikelihood
-from ssalt_bayes.observing import FIELDS, Replicas, records, rows_of_units
+from ssalt_bayes.observed_units import FIELDS, Replicas, records, rows_of_units
 from ssalt_bayes.priors.terms import Term, variable_name
 from ssalt_sym.arrays import Floats
 from ssalt_sym.errors import InputError

@@ -14,12 +14,12 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import require_fraction, require_time
-from ssalt_sym.inference.fit import named_use
 from ssalt_sym.inference.setting import coordinates_for
-from ssalt_sym.model import Model
+from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates, Linear
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.results.fit import named_use
 
 WEIGHT, LOG_PRIOR = "(weight)", "(log prior)"
 """Beside the parameters in the group "weighted", under names that none of them can have."""

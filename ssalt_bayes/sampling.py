@@ -10,19 +10,25 @@ import numpy as np
 from ssalt_bayes import compat
 from ssalt_bayes.density import Density
 from ssalt_bayes.diagnostics import Chains, check_size, effective_size, normalised
-from ssalt_bayes.nuts import collector_paused, compile_model, run_nuts, straightened, working_at
-from ssalt_bayes.peaks import Peaks
 from ssalt_bayes.posterior import Posterior
+from ssalt_bayes.posterior_modes import Peaks
 from ssalt_bayes.priors.joint import JointPrior, joint_prior
 from ssalt_bayes.progress import Progress
-from ssalt_bayes.proposal import Proposal, Weighted, adapt
-from ssalt_bayes.quick import run_quick
 from ssalt_bayes.sampled import LOG_PRIOR, WEIGHT
+from ssalt_bayes.samplers.metropolis import run_quick
+from ssalt_bayes.samplers.nuts import (
+    collector_paused,
+    compile_model,
+    run_nuts,
+    straightened,
+    working_at,
+)
+from ssalt_bayes.samplers.proposal import Proposal, Weighted, adapt
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.errors import InputError, require_choice, require_seed
 from ssalt_sym.inference.setting import setting_for, with_unit
-from ssalt_sym.model import Model
+from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.conditions import Use
 
 _PRIOR_DRAWS = 4000

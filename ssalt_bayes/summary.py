@@ -16,14 +16,15 @@ from ssalt_sym.errors import (
     require_numbers,
     require_time,
 )
-from ssalt_sym.inference import cautions, diagnosis
-from ssalt_sym.inference.bounds import Bounds, Interval
-from ssalt_sym.inference.describing import data_table, describe_use
-from ssalt_sym.inference.summary import Remarks, Summary, life_fractions, summarise
+from ssalt_sym.inference import identifiability as diagnosis
+from ssalt_sym.inference.bounds.intervals import Bounds, Interval
 from ssalt_sym.inference.targets import QuantileTarget, Target
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates, Linear, qualified
 from ssalt_sym.numeric.design import LawDesign
+from ssalt_sym.results import warnings as cautions
+from ssalt_sym.results.model_text import data_table, describe_use
+from ssalt_sym.results.summary import Remarks, Summary, life_fractions, summarise
 from ssalt_sym.rounding import plain_number
 
 _PRIOR_DECIDES = 0.5

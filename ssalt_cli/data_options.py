@@ -98,7 +98,7 @@ class DataOptions:
         """Read the data."""
         if self.file.startswith(_EXAMPLE):
             return self._example()
-        from ssalt_sym.data.reading import read_life_data
+        from ssalt_sym.io import read_life_data
 
         return read_life_data(
             self.file,
@@ -129,7 +129,7 @@ class DataOptions:
             raise InputError(
                 f"{self.file} is complete, with its own schedule. Leave out {', '.join(given)}."
             )
-        from ssalt_sym.data.examples import load_example
+        from ssalt_sym.io.examples import load_example
 
         return load_example(self.file.removeprefix(_EXAMPLE))
 

@@ -9,8 +9,8 @@ from ssalt_cli.options import option
 from ssalt_sym.errors import InputError
 
 if TYPE_CHECKING:
-    from ssalt_sym.model import Model
-    from ssalt_sym.symbolic.derivation import Derivation
+    from ssalt_sym.formulas.derivation import Derivation
+    from ssalt_sym.life_model import Model
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class FormulaOptions:
 
     def derive(self, model: "Model") -> tuple["Derivation", "Derivation | None"]:
         """The model's derivation, and that of the KL divergence's second model if one is named."""
-        from ssalt_sym.symbolic.notation import Notation
+        from ssalt_sym.formulas.notation import Notation
 
         levels = dict(text.partition("=")[::2] for text in self.levels or ())
         if len(levels) < len(self.levels or ()):

@@ -19,7 +19,7 @@ from ssalt_cli.commas import take_doubts
 from ssalt_cli.help import TASKS, Command, Commands
 from ssalt_sym.display import printable
 from ssalt_sym.errors import ON_COMMAND_LINE, InputError, NotEstimableError
-from ssalt_sym.report.context import COMMAND_LINE
+from ssalt_sym.results.report.context import COMMAND_LINE
 
 app = typer.Typer(
     cls=Commands,

@@ -16,7 +16,7 @@ from ssalt_sym.errors import InputError
 
 if TYPE_CHECKING:
     from ssalt_sym.data.life_data import LifeData
-    from ssalt_sym.model import Model
+    from ssalt_sym.life_model import Model
 
 
 def option(metavar: str, help: str, *names: str) -> Any:
@@ -170,7 +170,7 @@ class ModelOptions:
     def build(self, data: "LifeData | None" = None) -> "Model":
         """The model. A temperature unit that `data` state need not be given again."""
         from ssalt_sym.inference.setting import with_unit
-        from ssalt_sym.model import Model
+        from ssalt_sym.life_model import Model
 
         named = [] if self.family is None else [self.family]
         family, *others = named + self.formulas() or ["weibull"]
@@ -220,7 +220,7 @@ class UseOptions:
             return condition("--use-stress", self.use_stress)
         if self.use_stress is not None:
             raise InputError("Give --use-stress or --use-schedule, not both.")
-        from ssalt_sym.data.reading.reader import read_use_schedule
+        from ssalt_sym.io.reader import read_use_schedule
 
         schedule, read = read_use_schedule(self.use_schedule)
         for doubt in read.doubts:

@@ -10,9 +10,9 @@ from typing import Annotated, Any
 from ssalt_cli.commas import take_doubts
 from ssalt_cli.options import Json, option, refuse_options
 from ssalt_sym.display import Result, Table, printable
-from ssalt_sym.report.context import Context as Context
-from ssalt_sym.report.context import Picture as Picture
-from ssalt_sym.report.writing import Outputs, context_for
+from ssalt_sym.results.report.context import Context as Context
+from ssalt_sym.results.report.context import Picture as Picture
+from ssalt_sym.results.report.writing import Outputs, context_for
 
 
 def _strict(value: Any) -> Any:

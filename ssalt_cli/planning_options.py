@@ -8,7 +8,7 @@ from ssalt_cli.options import ModelOptions, numbers, option
 from ssalt_sym.errors import InputError
 
 if TYPE_CHECKING:
-    from ssalt_sym.model import Model
+    from ssalt_sym.life_model import Model
     from ssalt_sym.planning import PlanningValues
 
 Stop = Annotated[
@@ -135,7 +135,7 @@ class PlanningOptions:
 
     def values(self, assumed: AssumedModel, law: str, notes: list[str]) -> "PlanningValues":
         """The planning values, under `law` if none was given. Defaults are added to `notes`."""
-        from ssalt_sym.planning.values import PlanningValues
+        from ssalt_sym.planning.planning_values import PlanningValues
 
         named = named_values("--parameter", self.parameter, "shape=2")
         scales = numbers("--scales", self.scales) or None

@@ -10,19 +10,19 @@ from ssalt_sym.lazy import exports
 from ssalt_sym.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ssalt_sym.data.examples import load_example as load_example
     from ssalt_sym.data.life_data import LifeData as LifeData
-    from ssalt_sym.data.reading import read_life_data as read_life_data
-    from ssalt_sym.data.reading import read_schedule as read_schedule
     from ssalt_sym.data.schedule import Schedule as Schedule
-    from ssalt_sym.data.writing import write_life_data as write_life_data
     from ssalt_sym.errors import InputError as InputError
     from ssalt_sym.errors import NotEstimableError as NotEstimableError
-    from ssalt_sym.inference.ranking import compare as compare
-    from ssalt_sym.model import Model as Model
-    from ssalt_sym.report.writing import write_plots as write_plots
-    from ssalt_sym.report.writing import write_report as write_report
-    from ssalt_sym.report.writing import write_tables as write_tables
+    from ssalt_sym.io import read_life_data as read_life_data
+    from ssalt_sym.io import read_schedule as read_schedule
+    from ssalt_sym.io.examples import load_example as load_example
+    from ssalt_sym.io.writing import write_life_data as write_life_data
+    from ssalt_sym.life_model import Model as Model
+    from ssalt_sym.results.comparison import compare as compare
+    from ssalt_sym.results.report.writing import write_plots as write_plots
+    from ssalt_sym.results.report.writing import write_report as write_report
+    from ssalt_sym.results.report.writing import write_tables as write_tables
     from ssalt_sym.studies import running_on as running_on
 
 __all__, __getattr__, __dir__ = exports(
@@ -30,18 +30,18 @@ __all__, __getattr__, __dir__ = exports(
     {
         "InputError": "errors",
         "LifeData": "data.life_data",
-        "Model": "model",
+        "Model": "life_model",
         "NotEstimableError": "errors",
         "Schedule": "data.schedule",
-        "compare": "inference.ranking",
-        "load_example": "data.examples",
-        "read_life_data": "data.reading",
-        "read_schedule": "data.reading",
+        "compare": "results.comparison",
+        "load_example": "io.examples",
+        "read_life_data": "io",
+        "read_schedule": "io",
         "running_on": "studies",
-        "write_life_data": "data.writing",
-        "write_plots": "report.writing",
-        "write_report": "report.writing",
-        "write_tables": "report.writing",
+        "write_life_data": "io.writing",
+        "write_plots": "results.report.writing",
+        "write_report": "results.report.writing",
+        "write_tables": "results.report.writing",
     },
     modules=("methods", "planning", "plots"),
 )

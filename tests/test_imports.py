@@ -11,4 +11,4 @@ def test_no_files_import_each_other():
     )
     needs = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
     order = list(TopologicalSorter(needs).static_order())  # A cycle raises, and names its files.
-    assert order.index("ssalt_sym.inference.fit") < order.index("ssalt_sym.model")
+    assert order.index("ssalt_sym.results.fit") < order.index("ssalt_sym.life_model")

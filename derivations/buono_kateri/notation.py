@@ -9,8 +9,8 @@ import sympy as sp
 
 from derivations.claims import Claim, Formulas, Outcome, identity, right_sides
 from derivations.paper import Paper
+from ssalt_sym.algebra.identity_test import Domain
 from ssalt_sym.methods.aging import ScaleFamily, scale_family
-from ssalt_sym.symbolic.equality import Domain
 
 PAPER = Paper(
     "buono-kateri",

@@ -13,7 +13,7 @@ from derivations.buono_kateri.simulation import AS_DESCRIBED, Design, Run
 from ssalt_sym import plots
 from ssalt_sym.arrays import Floats
 from ssalt_sym.methods.aging import Smoothing, fit_by_aging, kernel_curves, scale_family
-from ssalt_sym.plots.style import COLOURS, panels
+from ssalt_sym.results.plots.style import COLOURS, panels
 
 SETTINGS = [(shape, ratio) for shape in (2, 0.5) for ratio in (0.25, 0.5)]
 

@@ -26,7 +26,7 @@ from derivations.buono_kateri.notation import (
 )
 from derivations.buono_kateri.simulation import EXAMPLE_2, checked_run, mean_of, small_test
 from derivations.claims import Claim, compare_figures, definition
-from ssalt_sym.model import Model
+from ssalt_sym.life_model import Model
 
 (F1, F2), (S1, _S2), (f1, f2), (h1, _h2), (g1, _g2) = map(per_level, ("F", "Fbar", "f", "h", "g"))
 

@@ -23,8 +23,8 @@ from derivations.buono_kateri.notation import (
     x,
 )
 from derivations.claims import Claim, Formulas, Outcome, definition
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.aging import ScaleFamily, scale_family
-from ssalt_sym.model import Model
 
 (S1, S2), (h1, h2) = per_level("Fbar"), per_level("h")
 (f1, _f2), (g1, g2), (dg1, dg2) = map(per_level, ("f", "g", "g'"))

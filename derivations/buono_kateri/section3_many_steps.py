@@ -7,7 +7,7 @@ import sympy as sp
 from derivations.buono_kateri import notation
 from derivations.buono_kateri.notation import PAPER, branches, equals, i, j, reading, says, t, x
 from derivations.claims import Claim, Formulas
-from ssalt_sym.model import Model
+from ssalt_sym.life_model import Model
 
 (S1, S2, S3), (h1, h2, h3) = notation.per_level("Fbar", 3), notation.per_level("h", 3)
 tau1, tau2 = sp.symbols("tau_1 tau_2", positive=True)

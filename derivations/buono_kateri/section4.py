@@ -35,8 +35,8 @@ from derivations.buono_kateri.simulation import (
     wins,
 )
 from derivations.claims import Claim, Outcome, definition, figures
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.aging import Smoothing, fit_by_aging, kernel_curves
-from ssalt_sym.model import Model
 
 b1, b2 = sp.symbols("b_1 b_2", positive=True)
 phi, Phi = sp.Function("phi"), sp.Function("Phi")

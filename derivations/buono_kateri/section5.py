@@ -32,8 +32,8 @@ from derivations.buono_kateri.simulation import (
     small_test,
 )
 from derivations.claims import Claim, definition
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.aging import cumulative_kl
-from ssalt_sym.model import Model
 
 _MODEL = Model("exponential").derive(steps=2)
 check1, check2 = sp.symbols("thetacheck_1 thetacheck_2", positive=True)

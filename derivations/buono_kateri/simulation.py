@@ -9,20 +9,20 @@ import numpy as np
 
 from derivations.buono_kateri.notation import T, n, n1, n2, tau
 from derivations.claims import Claim, Measured, Outcome, compare_figures
+from ssalt_sym.algebra.codegen import to_numpy
 from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import NotEstimableError
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.aging import Smoothing
 from ssalt_sym.methods.aging.divergence import cumulative_kls
 from ssalt_sym.methods.aging.estimator import SCALE_RULES, estimate_scales, life_under
 from ssalt_sym.methods.aging.samples import Samples
 from ssalt_sym.methods.aging.smoothing import BOUNDARIES
-from ssalt_sym.model import Model
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.numeric.rows import Rows
 from ssalt_sym.studies import run_chunks
-from ssalt_sym.symbolic.codegen import to_numpy
 
 REPLICATIONS = 10_000
 CHECKED_REPLICATIONS = 2_000

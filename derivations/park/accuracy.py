@@ -107,7 +107,7 @@ def times_least(mse: Mapping[Key, float], series: str, rivals: tuple[str, ...]) 
 
 def draw_accuracy(ours: Accuracy, published: Mapping[Key, float]) -> dict[str, "Figure"]:
     """Figures 4.1 (bias) and 4.2 (MSE): a panel for each n, with any published values as rings."""
-    from ssalt_sym.plots.style import COLOURS, panels
+    from ssalt_sym.results.plots.style import COLOURS, panels
 
     figures = {}
     for number, measure in enumerate(MEASURES, 1):

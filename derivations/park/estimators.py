@@ -11,8 +11,8 @@ from derivations.claims import Claim, Formulas, Outcome, as_tuple, definition
 from derivations.park.design import Design
 from derivations.park.notation import i, m, n, named, theta_hat
 from ssalt_sym.data.life_data import LifeData
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.entropy import TamperedFit, fit_tampered
-from ssalt_sym.model import Model
 
 k = sp.Symbol("k", integer=True)
 b, centre = sp.IndexedBase("b"), sp.IndexedBase(r"\bar{T}")

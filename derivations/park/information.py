@@ -8,7 +8,7 @@ import sympy as sp
 
 from derivations.claims import Claim, Formulas, Outcome, definition, right_sides
 from derivations.park.notation import theta, theta_hat
-from ssalt_sym.model import Model
+from ssalt_sym.life_model import Model
 
 t, p = sp.symbols("t p", positive=True)
 f, f_0, inverse_cdf = map(sp.Function, ("f", "f_0", "F^{-1}"))

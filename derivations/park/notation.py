@@ -7,8 +7,8 @@ from functools import cached_property
 import sympy as sp
 
 from derivations.claims import Claim, Outcome, identity, right_sides
+from ssalt_sym.formulas.derivation import Derivation
 from ssalt_sym.methods.entropy.tampering import MODEL
-from ssalt_sym.symbolic.derivation import Derivation
 
 theta, alpha, gamma, T, Y, y = sp.symbols("theta alpha gamma T Y y", positive=True)
 theta_hat, alpha_hat, gamma_hat = sp.symbols("thetahat alphahat gammahat", positive=True)

@@ -12,9 +12,9 @@ from derivations.claims import Claim, Formulas, Outcome, as_tuple, evaluate, ide
 from derivations.paper import Paper
 from derivations.wang_ma.simulation import DESIGNS, minimum_of
 from ssalt_sym.arrays import Floats
-from ssalt_sym.inference.maximum import Estimates
+from ssalt_sym.inference.mle import Estimates
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.storage.chi_square import CELL, EXPECTED, OBSERVED
-from ssalt_sym.model import Model
 
 PAPER = Paper(
     "wang-ma",

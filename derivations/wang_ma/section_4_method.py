@@ -22,8 +22,8 @@ from derivations.wang_ma.notation import (
 )
 from derivations.wang_ma.section_3_statistic import estimating_equation
 from derivations.wang_ma.simulation import coordinates_of
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.storage.chi_square import minimise_chi_square
-from ssalt_sym.model import Model
 
 GROUPS = DESIGN.groups
 POOLED_STATISTIC = over_groups((X_star[i] - n[i] * p[i]) ** 2 / (n[i] * p[i]))

@@ -35,10 +35,10 @@ from derivations.wang_ma.section_4_method import POOLED_STATISTIC
 from derivations.wang_ma.simulation import RARE, Design, coordinates_of, simulate
 from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.inference.targets import LinearTarget
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.storage.chi_square import paper_terms
 from ssalt_sym.methods.storage.fit_tests import paper_statistic
 from ssalt_sym.methods.storage.intervals import chi_square_limits
-from ssalt_sym.model import Model
 
 READINGS = ("fixed", "profiled")
 LEVEL = 0.95

@@ -19,8 +19,8 @@ from derivations.wang_ma.simulation import (
 from ssalt_sym.arrays import Floats
 from ssalt_sym.display import Cell, Table
 from ssalt_sym.errors import InputError
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.storage.chi_square import maximise_likelihood
-from ssalt_sym.model import Model
 
 RUNS = 100
 NAMES = ("eta", "m")
@@ -184,7 +184,7 @@ def method_varies_less() -> Claim:
 
 
 def _rerun(which: int, seed: int, runs: int | None) -> Reproduction:
-    from ssalt_sym.plots.style import COLOURS, panels
+    from ssalt_sym.results.plots.style import COLOURS, panels
 
     runs = RUNS if runs is None else runs
     if not 20 <= runs <= 100_000:

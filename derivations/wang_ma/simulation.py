@@ -8,11 +8,11 @@ from scipy.special import chdtri
 
 from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.data.schedule import Schedule
-from ssalt_sym.inference.maximum import Estimates
+from ssalt_sym.inference.mle import Estimates
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.storage.chi_square import maximise_likelihood, minimise_chi_square
 from ssalt_sym.methods.storage.fit_tests import binomial_statistic, paper_statistic
 from ssalt_sym.methods.storage.groups import WEIGHTS, Groups
-from ssalt_sym.model import Model
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.studies import run_chunks

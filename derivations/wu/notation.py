@@ -7,9 +7,9 @@ import sympy as sp
 from scipy.special import chdtri, fdtri
 
 from derivations.paper import Paper
+from ssalt_sym.formulas.derivation import Derivation
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.regions.statistics import MODEL
-from ssalt_sym.model import Model
-from ssalt_sym.symbolic.derivation import Derivation
 
 PAPER = Paper(
     "wu",

@@ -10,8 +10,8 @@ from derivations.claims import Claim, Measured, evaluate, figures
 from derivations.paper import Reproduction
 from derivations.wu.notation import PAPER, F, chi2
 from derivations.wu.simulation import AS_PRINTED, LEVEL, Design, simulate
-from ssalt_sym.data.examples import load_example
 from ssalt_sym.display import Cell, Table
+from ssalt_sym.io.examples import load_example
 from ssalt_sym.methods.regions import Region, joint_regions
 from ssalt_sym.methods.regions.statistics import Statistics
 from ssalt_sym.studies import run_chunks
@@ -107,8 +107,8 @@ def example() -> Claim:
 @PAPER.study("example")
 def rerun_the_example(seed: int, replications: int | None) -> Reproduction:
     """The example: its estimates and both regions."""
-    from ssalt_sym.plots.regions import joint_region
-    from ssalt_sym.plots.style import panels
+    from ssalt_sym.results.plots.regions import joint_region
+    from ssalt_sym.results.plots.style import panels
 
     published, ours = _compared()
     table = Table(
@@ -168,7 +168,7 @@ def _coverage_rows(name: str, design: Design, runs: int, seed: int) -> list[list
 @PAPER.study("coverage")
 def measure_coverage(seed: int, replications: int | None) -> Reproduction:
     """How often the regions hold the truth."""
-    from ssalt_sym.plots.style import COLOURS, panels
+    from ssalt_sym.results.plots.style import COLOURS, panels
 
     runs = 100_000 if replications is None else replications
     rows = [row for item in DESIGNS.items() for row in _coverage_rows(*item, runs, seed)]

@@ -8,9 +8,9 @@ import numpy as np
 from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.data.schedule import Schedule, Steps
 from ssalt_sym.errors import NotEstimableError
-from ssalt_sym.inference.bounds import Bounds
-from ssalt_sym.inference.maximum import estimate
-from ssalt_sym.inference.profile import profile_limits
+from ssalt_sym.inference.bounds.intervals import Bounds
+from ssalt_sym.inference.bounds.profile import profile_limits
+from ssalt_sym.inference.mle import estimate
 from ssalt_sym.inference.targets import LinearTarget
 from ssalt_sym.methods.regions import Region
 from ssalt_sym.methods.regions.statistics import MODEL, Statistics

@@ -8,8 +8,8 @@ from ssalt_bayes.exact import compiled
 from ssalt_bayes.exact.solution import Solution
 from ssalt_sym.display import plural
 from ssalt_sym.errors import option_text
-from ssalt_sym.inference.bounds import Interval
-from ssalt_sym.inference.describing import describe_level, describe_use
+from ssalt_sym.inference.bounds.intervals import Interval
+from ssalt_sym.results.model_text import describe_level, describe_use
 
 _NAMED = 5
 _SURPRISE = 0.025

@@ -14,7 +14,7 @@ from ssalt_bayes.exact.formulas import (
     GammaFormulas,
     OrderedFormulas,
 )
-from ssalt_sym.symbolic.families import t
+from ssalt_sym.model.families import t
 
 Compiled = Callable[..., Any]
 gamma_formulas = cache(GammaFormulas)

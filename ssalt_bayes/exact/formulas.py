@@ -16,9 +16,9 @@ from ssalt_bayes.exact.integrals import (
     ratio_cdf,
 )
 from ssalt_sym.errors import require_choice
-from ssalt_sym.model import Model
-from ssalt_sym.symbolic.closed_forms import as_powers
-from ssalt_sym.symbolic.derivation import Derivation
+from ssalt_sym.formulas.closed_forms import as_powers
+from ssalt_sym.formulas.derivation import Derivation
+from ssalt_sym.life_model import Model
 
 ORDER = sp.Symbol("r", real=True)
 LOSSES = {"squared": 0, "relative": -2}

@@ -19,13 +19,13 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.display import Cell, Shown, Table
 from ssalt_sym.errors import InputError
-from ssalt_sym.inference.bounds import Bounds
-from ssalt_sym.inference.describing import describe_level, in_words, parameter_labels
+from ssalt_sym.inference.bounds.intervals import Bounds
 from ssalt_sym.inference.setting import Setting, setting_for
-from ssalt_sym.inference.summary import Summary
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.scope import several_stresses
-from ssalt_sym.model import Model
 from ssalt_sym.numeric.likelihood import Likelihood
+from ssalt_sym.results.model_text import describe_level, in_words, parameter_labels
+from ssalt_sym.results.summary import Summary
 from ssalt_sym.rounding import rounded
 
 

@@ -18,8 +18,8 @@ from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule, Steps
 from ssalt_sym.display import Result
 from ssalt_sym.errors import InputError, require_choice, require_fraction, require_time
-from ssalt_sym.inference.bounds import Bounds, Interval
-from ssalt_sym.model import Model
+from ssalt_sym.inference.bounds.intervals import Bounds, Interval
+from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.coordinates import Coordinates
 
 

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from ssalt_bayes.planning.knowledge import Knowledge
+from ssalt_bayes.planning.prior import Knowledge
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Table
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.planning.arrangement import Arrangement
 from ssalt_sym.planning.check import mean_and_error, require_feasible
-from ssalt_sym.planning.goal import Goal
-from ssalt_sym.planning.sampling import require_representable
+from ssalt_sym.planning.criteria import Goal
+from ssalt_sym.planning.simulation import require_representable
 from ssalt_sym.planning.wording import figure
 from ssalt_sym.studies import run_chunks
 

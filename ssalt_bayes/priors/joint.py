@@ -13,7 +13,7 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import InputError, NotEstimableError, require_choice
-from ssalt_sym.inference.diagnosis import check_stresses
+from ssalt_sym.inference.identifiability import check_stresses
 from ssalt_sym.names import name_key
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates, Linear, qualified

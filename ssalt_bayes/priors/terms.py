@@ -15,11 +15,11 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import InputError
-from ssalt_sym.inference.describing import describe_use
-from ssalt_sym.inference.diagnosis import failing_steps
+from ssalt_sym.inference.identifiability import failing_steps
 from ssalt_sym.numeric.conditions import Conditions, Use
 from ssalt_sym.numeric.coordinates import Coordinates, Linear, conditions_in, qualified
 from ssalt_sym.numeric.design import LawDesign
+from ssalt_sym.results.model_text import describe_use
 
 # Each default is 90% sure that a quantity lies within this factor of its centre.
 _SHAPE_FACTOR = 10.0

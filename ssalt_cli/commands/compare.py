@@ -32,7 +32,7 @@ from ssalt_sym.errors import InputError
 if TYPE_CHECKING:
     from ssalt_bayes.posterior import Posterior
     from ssalt_sym.data.life_data import LifeData
-    from ssalt_sym.model import Model
+    from ssalt_sym.life_model import Model
 
 _FAMILIES = "exponential,weibull,lognormal,loglogistic,gompertz,lomax"
 
@@ -107,7 +107,7 @@ def compare(
     with study.running("Bootstrap"):
         if loo:
             from ssalt_bayes.comparison import compare as by_loo
-            from ssalt_sym.inference.ranking import try_each
+            from ssalt_sym.results.comparison import try_each
 
             priors = read_priors(prior)
             drawn, failures = try_each(
@@ -189,7 +189,7 @@ def _sample(
 ) -> "Posterior":
     """A prior on a shape applies to the families that have that shape."""
     from ssalt_bayes.sampling import sample
-    from ssalt_sym.inference.ranking import own_use
+    from ssalt_sym.results.comparison import own_use
 
     foreign = {str(s) for one in models for s in one.family.shapes if s not in model.family.shapes}
     own = {name: prior for name, prior in priors.items() if name not in foreign}

@@ -52,7 +52,7 @@ def derive(
         return
     if papers:
         raise InputError("Name papers or state a model, not both.")
-    from ssalt_sym.symbolic.export import export
+    from ssalt_sym.formulas.export import export
 
     if out is not None:
         check_output(out)

@@ -27,7 +27,7 @@ _FITS = {
 
 
 def _listing(names: list[str], as_json: bool) -> None:
-    from ssalt_sym.data.examples import EXAMPLES, load_example
+    from ssalt_sym.io.examples import EXAMPLES, load_example
 
     found = [
         {
@@ -65,15 +65,15 @@ def examples(
     json: Json = False,
 ) -> None:
     """List the bundled data, or write a template to fill in."""
-    from ssalt_sym.data.examples import EXAMPLES, load_example
     from ssalt_sym.errors import require_choice
+    from ssalt_sym.io.examples import EXAMPLES, load_example
 
     if name is not None:
         name = require_choice("example", name.removeprefix("example:"), EXAMPLES)
     if output is None and schedule_output is not None:
         refuse_options({"schedule_output"}, "No --output was given")
     if template is not None:
-        from ssalt_sym.report.template import write_template
+        from ssalt_sym.results.report.template import write_template
 
         if name or output:
             raise InputError("Give --template alone, or an example's name with --output.")
@@ -82,7 +82,7 @@ def examples(
         fit = ["ssalt", "fit", files[0], *schedule, "--law", "arrhenius", "--use-stress", "55"]
         said = "Replace the made-up rows with yours, and the units in the headers. Then:"
     elif output is not None:
-        from ssalt_sym.data.writing import write_life_data
+        from ssalt_sym.io.writing import write_life_data
 
         if name is None:
             raise InputError(f"--output needs an example's name: one of {', '.join(EXAMPLES)}.")

@@ -41,7 +41,7 @@ def fit(
         )
 
         if residuals is not None:
-            from ssalt_sym.data.writing import residuals_csv
+            from ssalt_sym.io.writing import residuals_csv
 
             write_text(residuals, residuals_csv(data, summary.fit.residuals()))
 

@@ -10,7 +10,7 @@ from ssalt_cli.prior_options import Priors, read_priors
 from ssalt_sym.errors import InputError
 
 if TYPE_CHECKING:
-    from ssalt_sym.model import Model
+    from ssalt_sym.life_model import Model
     from ssalt_sym.planning.result import AnyPlan
 
 
@@ -91,7 +91,7 @@ def plan(
     output: OutputOptions,
 ) -> None:
     """Plan a step or constant-stress test, from planning values, a prior or a saved posterior."""
-    from ssalt_sym.planning.values import require_plannable
+    from ssalt_sym.planning.planning_values import require_plannable
 
     output.check([posterior])
     use = condition("--use-stress", use_stress)

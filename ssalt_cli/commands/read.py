@@ -37,7 +37,7 @@ class Reading(Result):
         return roles
 
     def _tidy(self, most: int) -> tuple[list[str], list[list[Any]], int]:
-        from ssalt_sym.data.writing import constant_stresses, tidy_columns
+        from ssalt_sym.io.writing import constant_stresses, tidy_columns
 
         columns = tidy_columns(self.data, constant_stresses(self.data))
         rows = zip(*(values[:most].tolist() for values in columns.values()), strict=True)
@@ -70,7 +70,7 @@ class Reading(Result):
 
 
 def _context(data: "LifeData") -> Context:
-    from ssalt_sym.report.gallery import schedule_picture
+    from ssalt_sym.results.report.gallery import schedule_picture
 
     return Context([schedule_picture(data)], data=data)
 
@@ -97,7 +97,7 @@ def read(
     data = source.load()
     warnings = data.warnings
     if out is not None:
-        from ssalt_sym.data.writing import constant_stresses, write_life_data
+        from ssalt_sym.io.writing import constant_stresses, write_life_data
 
         write_life_data(data, out, schedule_out)
         if (

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ssalt_sym.data.life_data import LifeData
     from ssalt_sym.data.schedule import Schedule
     from ssalt_sym.data.source import Source
-    from ssalt_sym.planning.sampling import Observation
+    from ssalt_sym.planning.simulation import Observation
     from ssalt_sym.planning.truth import Truth
 
 _BARE_LAWS = ("", "free", "linear", "power", "arrhenius", "eyring")
@@ -44,9 +44,9 @@ class Stresses:
 
     def schedules(self, stress: list[float] | None) -> tuple[list["Schedule"], "Source", float]:
         """With what a file said of them, and when the first of them ends."""
-        from ssalt_sym.data.reading.reader import read_test_schedules
         from ssalt_sym.data.schedule import MAIN, Schedule
         from ssalt_sym.data.source import Source
+        from ssalt_sym.io.reader import read_test_schedules
 
         if (self.schedule is not None) + bool(self.at) + bool(stress or self.change_times) > 1:
             raise InputError(
@@ -141,7 +141,7 @@ def _until(observation: "Observation", end: float, notes: list[str]) -> "Observa
 
 
 def _write(data: "LifeData", output: str | None, schedule_output: str | None) -> None:
-    from ssalt_sym.data.writing import life_data_csv, write_life_data
+    from ssalt_sym.io.writing import life_data_csv, write_life_data
 
     if output is None:
         sys.stdout.write(life_data_csv(data))
@@ -189,7 +189,7 @@ def simulate(
 ) -> None:
     """Draw the data of one test from a model, as CSV that `ssalt fit` reads."""
     from ssalt_sym.planning import plan
-    from ssalt_sym.planning.sampling import Observation, planned_truth
+    from ssalt_sym.planning.simulation import Observation, planned_truth
 
     output = None if output == "-" else output
     if output is None and (json or schedule_output is not None):

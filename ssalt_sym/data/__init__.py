@@ -1,1 +1,1 @@
-"""Life data, stress schedules, and reading them from files."""
+"""Life data and stress schedules."""

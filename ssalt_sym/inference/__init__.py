@@ -1,1 +1,1 @@
-"""Maximum likelihood, confidence bounds and model checks."""
+"""Estimates, bounds and tests, for any likelihood."""

@@ -10,7 +10,7 @@ from ssalt_sym import limits
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.schedule import Steps
 from ssalt_sym.errors import InputError, NotEstimableError
-from ssalt_sym.inference.maximum import Estimates, estimate
+from ssalt_sym.inference.mle import Estimates, estimate
 from ssalt_sym.inference.scheme import Scheme
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.exposure import nodes_in_a_place

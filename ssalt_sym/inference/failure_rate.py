@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ssalt_sym.arrays import Floats
-from ssalt_sym.inference.bounds import Interval
+from ssalt_sym.inference.bounds.intervals import Interval
 from ssalt_sym.inference.targets import Gap, LifeTarget
+from ssalt_sym.model.kernels import EXP, LOG
+from ssalt_sym.model.statement import Level
 from ssalt_sym.numeric.arithmetic import Evaluation, Jets
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.exposure import Course
-from ssalt_sym.symbolic.kernels import EXP, LOG
-from ssalt_sym.symbolic.statement import Level
 
 
 class HazardTarget(LifeTarget):

@@ -11,12 +11,12 @@ from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import MAIN
 from ssalt_sym.errors import InputError
+from ssalt_sym.model.statement import Statement
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.exposure import Places
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.life import cumulative_hazards
 from ssalt_sym.numeric.rows import Rows
-from ssalt_sym.symbolic.statement import Statement
 
 M = TypeVar("M", bound=Statement)
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.data.schedule import Steps
+from ssalt_sym.model.kernels import LOG
 from ssalt_sym.numeric.arithmetic import Evaluation, Jets, Values
 from ssalt_sym.numeric.compiled import derivatives_of, hessian_positions
 from ssalt_sym.numeric.conditions import Use
@@ -23,7 +24,6 @@ from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.life import Lives
 from ssalt_sym.numeric.mean import log_mean, log_means, parts_of
 from ssalt_sym.numeric.roots import solve, solve_log_time
-from ssalt_sym.symbolic.kernels import LOG
 
 Gap = Callable[[Floats], Evaluation]
 """How far along the target's direction each point lies beyond a given working value."""

@@ -12,7 +12,7 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.display import Table
 from ssalt_sym.errors import InputError, NotEstimableError
 from ssalt_sym.inference.bootstrap import resample
-from ssalt_sym.inference.maximum import Estimates, estimate
+from ssalt_sym.inference.mle import Estimates, estimate
 from ssalt_sym.numeric.coordinates import Coordinates, qualified
 from ssalt_sym.numeric.design import LawDesign
 from ssalt_sym.numeric.exposure import nodes_in_a_place

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssalt_sym.arrays import Floats, Ints
+from ssalt_sym.model.kernels import Kernel
 from ssalt_sym.numeric.compiled import derivatives_of, hessian_positions, value_of
 from ssalt_sym.numeric.rows import run_starts
-from ssalt_sym.symbolic.kernels import Kernel
 
 
 class Evaluation(NamedTuple):

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ssalt_sym.algebra.codegen import to_numpy
+from ssalt_sym.algebra.differentiation import derivative
+from ssalt_sym.algebra.time_limit import within
 from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.errors import InputError
-from ssalt_sym.symbolic.codegen import to_numpy
-from ssalt_sym.symbolic.differentiation import derivative
-from ssalt_sym.symbolic.kernels import Kernel
-from ssalt_sym.symbolic.patience import within
+from ssalt_sym.model.kernels import Kernel
 
 _SECONDS = 30.0
 

@@ -12,9 +12,9 @@ from ssalt_sym.data.columns import as_labels
 from ssalt_sym.data.schedule import MAIN, Schedule, Steps, as_column, require_schedule
 from ssalt_sym.data.source import Source
 from ssalt_sym.errors import InputError, require_number
+from ssalt_sym.model.statement import Level, Statement
 from ssalt_sym.names import name_key
 from ssalt_sym.numeric.design import Conditions
-from ssalt_sym.symbolic.statement import Level, Statement
 
 Use = Level | Schedule
 """Where life is wanted: a constant condition, or a history."""

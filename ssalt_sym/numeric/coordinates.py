@@ -16,12 +16,12 @@ from ssalt_sym.arrays import Bools, Floats, as_floats
 from ssalt_sym.data.schedule import Schedule, Steps
 from ssalt_sym.data.source import Source
 from ssalt_sym.errors import InputError
+from ssalt_sym.model.families import SIGNED_EDGE
+from ssalt_sym.model.statement import Level, Statement
 from ssalt_sym.numeric.conditions import Tested, Use, idle_at
 from ssalt_sym.numeric.design import Conditions, Design, FreeDesign, LawDesign
 from ssalt_sym.numeric.design import Linear as Linear
 from ssalt_sym.numeric.fixing import Restriction, fixed_values
-from ssalt_sym.symbolic.families import SIGNED_EDGE
-from ssalt_sym.symbolic.statement import Level, Statement
 
 
 class Variables(NamedTuple):

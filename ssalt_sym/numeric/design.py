@@ -15,12 +15,12 @@ import numpy as np
 import sympy as sp
 
 from ssalt_sym import limits
+from ssalt_sym.algebra.codegen import to_numpy
 from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.data.columns import as_labels
 from ssalt_sym.errors import InputError
-from ssalt_sym.symbolic.codegen import to_numpy
-from ssalt_sym.symbolic.columns import Column, columns_of, field_names, slope_names
-from ssalt_sym.symbolic.laws import STRESS, TO_KELVIN, Law, Part, stress_symbol
+from ssalt_sym.model.design_columns import Column, columns_of, field_names, slope_names
+from ssalt_sym.model.laws import STRESS, TO_KELVIN, Law, Part, stress_symbol
 
 Conditions = Mapping[str, np.ndarray]
 """The values of each stress by name, all of one length."""

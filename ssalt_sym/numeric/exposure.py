@@ -11,6 +11,7 @@ import numpy as np
 
 from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.data.stresses import distinct_rows
+from ssalt_sym.model.kernels import Kernel
 from ssalt_sym.numeric.arithmetic import Sites, Values
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.logs import Digest
@@ -26,7 +27,6 @@ from ssalt_sym.numeric.nodes import (
     leaving,
 )
 from ssalt_sym.numeric.rows import spread
-from ssalt_sym.symbolic.kernels import Kernel
 
 _TABLES_KEPT = 8
 _WEIGHTS_FOR_A_NODE = 8  # what costs the same

@@ -6,8 +6,8 @@ import numpy as np
 
 from ssalt_sym.arrays import Floats
 from ssalt_sym.errors import InputError, require_choice
+from ssalt_sym.model.statement import Statement
 from ssalt_sym.numeric.design import Linear
-from ssalt_sym.symbolic.statement import Statement
 
 
 def fixed_values(model: Statement, modes: Sequence[str], names: Sequence[str]) -> dict[str, float]:

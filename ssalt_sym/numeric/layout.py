@@ -9,12 +9,12 @@ from ssalt_sym import limits
 from ssalt_sym.arrays import Bools, Floats, Ints
 from ssalt_sym.data.schedule import Steps
 from ssalt_sym.errors import InputError
+from ssalt_sym.model.kernels import kernels_for
+from ssalt_sym.model.rules import RULES
 from ssalt_sym.numeric.arithmetic import Sites
 from ssalt_sym.numeric.coordinates import Coordinates, Variables, conditions_in
 from ssalt_sym.numeric.logs import Digest
 from ssalt_sym.numeric.rows import Rows, run_starts
-from ssalt_sym.symbolic.kernels import kernels_for
-from ssalt_sym.symbolic.rules import RULES
 
 LOG_SCALE = 0
 """Its position among a step's variables."""

@@ -7,13 +7,13 @@ import numpy as np
 
 from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.data.schedule import search_within
+from ssalt_sym.model.kernels import Kernels
 from ssalt_sym.numeric.arithmetic import Values
 from ssalt_sym.numeric.compiled import value_of
 from ssalt_sym.numeric.exposure import Course, Places, nodes_in_a_place
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.roots import solve, solve_log_time
 from ssalt_sym.numeric.rows import Rows
-from ssalt_sym.symbolic.kernels import Kernels
 
 _NODES_AT_ONCE = 100_000
 

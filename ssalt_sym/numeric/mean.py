@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ssalt_sym.arrays import Floats, Ints
+from ssalt_sym.model.kernels import EXP, HEAVY_TAIL, LOG
 from ssalt_sym.numeric.arithmetic import Segments
 from ssalt_sym.numeric.exposure import Course, Places, nodes_in_a_place
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.life import Lives
 from ssalt_sym.numeric.nodes import gauss
-from ssalt_sym.symbolic.kernels import EXP, HEAVY_TAIL, LOG
 
 _LEVELS = np.exp([-19, -12, -8, -5, -3, -1.5, -0.5, 0.3, 1, 1.6, 2.2, 2.8, 3.4, 4, 4.7, 5.4])
 _ORDER = 8

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ssalt_sym.algebra.codegen import to_numpy
 from ssalt_sym.arrays import Floats
-from ssalt_sym.symbolic.codegen import to_numpy
-from ssalt_sym.symbolic.kernels import Kernel
+from ssalt_sym.model.kernels import Kernel
 
 _ROUNDS = 150
 _FARTHEST = 3000.0

@@ -10,11 +10,11 @@ from ssalt_sym import limits
 from ssalt_sym.arrays import Bools, Floats, Ints, sums_by
 from ssalt_sym.data.stresses import distinct_rows
 from ssalt_sym.errors import InputError
+from ssalt_sym.model.kernels import BETWEEN, EXP, LOG, Kernel
 from ssalt_sym.numeric.arithmetic import Jets, Segments, Sites
 from ssalt_sym.numeric.exposure import Course, Places, nodes_in_a_place
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.rows import Rows, run_starts, spread
-from ssalt_sym.symbolic.kernels import BETWEEN, EXP, LOG, Kernel
 
 _BLOCK_ROWS = 8192  # a kernel's temporaries then stay in the processor's cache
 _BLOCK_NODES = 50_000

@@ -6,8 +6,8 @@ import numpy as np
 
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import InputError, option_text
+from ssalt_sym.model.statement import Level, Statement
 from ssalt_sym.numeric.coordinates import Coordinates
-from ssalt_sym.symbolic.statement import Level, Statement
 
 
 def known_acceleration(

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from ssalt_sym.arrays import Floats
-from ssalt_sym.planning.course import Course
-from ssalt_sym.planning.groups import Groups
+from ssalt_sym.planning.constant_stress import Groups
 from ssalt_sym.planning.problem import Problem
 from ssalt_sym.planning.search import best_change_times
+from ssalt_sym.planning.step_stress import Course
 
 MIDDLE_SHARE = 0.2
 _LEAST_END_SHARE = 0.1

@@ -14,10 +14,10 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Table
 from ssalt_sym.errors import NotEstimableError, option_text
-from ssalt_sym.inference.describing import describe_statement
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.planning.problem import NOISE, Problem, Stresses
 from ssalt_sym.planning.wording import coarse_percent, figure
+from ssalt_sym.results.model_text import describe_statement
 
 _FEW_FAILURES = 15
 _NO_FAILURES = 0.01

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from ssalt_sym import limits
 from ssalt_sym.display import plural
 from ssalt_sym.errors import InputError, option_text
-from ssalt_sym.planning.trial import Trial
+from ssalt_sym.planning.binomial_test import Trial
 from ssalt_sym.planning.wording import figure, given, percent
 
 

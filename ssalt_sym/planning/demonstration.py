@@ -13,14 +13,14 @@ from ssalt_sym import limits
 from ssalt_sym.arrays import as_floats, unwrap
 from ssalt_sym.display import Cell, Result, Table, plural
 from ssalt_sym.errors import InputError, option_text, require_fraction, require_number
-from ssalt_sym.inference.describing import describe_statement
-from ssalt_sym.model import Model
+from ssalt_sym.life_model import Model
+from ssalt_sym.model.statement import Level
 from ssalt_sym.planning.acceleration import known_acceleration
+from ssalt_sym.planning.binomial_test import ROUNDING, Trial
 from ssalt_sym.planning.claim import Claim, allowing
-from ssalt_sym.planning.trial import ROUNDING, Trial
-from ssalt_sym.planning.values import require_count
+from ssalt_sym.planning.planning_values import require_count
 from ssalt_sym.planning.wording import figure, percent
-from ssalt_sym.symbolic.statement import Level
+from ssalt_sym.results.model_text import describe_statement
 
 _MOST_FAILURES = 10**6
 _CHANCES = (0.25, 0.5, 0.8, 0.9, 0.95)

@@ -12,12 +12,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from ssalt_sym.algebra.codegen import to_numpy
 from ssalt_sym.arrays import Floats, Ints
+from ssalt_sym.model.kernels import Kernel
 from ssalt_sym.numeric.compiled import value_of
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.life import time_in_step
-from ssalt_sym.symbolic.codegen import to_numpy
-from ssalt_sym.symbolic.kernels import Kernel
 
 # The tanh-sinh rule over a step's failures, in the logit of the fraction of them.
 _GRID, _SPACING = np.linspace(-3, 3, 41, retstep=True)

@@ -12,9 +12,9 @@ from ssalt_sym.data.schedule import Steps
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.planning.costs import Costs, accelerated_fraction, mean_length
-from ssalt_sym.planning.goal import Goal
+from ssalt_sym.planning.criteria import Goal
 from ssalt_sym.planning.information import LOGITS, Trials
-from ssalt_sym.planning.values import PlanningValues, untimed
+from ssalt_sym.planning.planning_values import PlanningValues, untimed
 
 _ROWS_AT_ONCE = 200_000
 NOISE = 1e-13  # of the greatest eigenvalue of an information matrix

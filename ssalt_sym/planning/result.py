@@ -11,15 +11,15 @@ import numpy as np
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Cell, Result, Shown, Table
 from ssalt_sym.errors import InputError, option_text
-from ssalt_sym.inference.bounds import Bounds
-from ssalt_sym.inference.describing import describe_statement
+from ssalt_sym.inference.bounds.intervals import Bounds
+from ssalt_sym.model.statement import Statement
 from ssalt_sym.planning.allocation import MIDDLE_SHARE
 from ssalt_sym.planning.arrangement import Arrangement
-from ssalt_sym.planning.course import Course
+from ssalt_sym.planning.criteria import Goal
 from ssalt_sym.planning.designs import Design
-from ssalt_sym.planning.goal import Goal
+from ssalt_sym.planning.step_stress import Course
 from ssalt_sym.planning.wording import factor, figure
-from ssalt_sym.symbolic.statement import Statement
+from ssalt_sym.results.model_text import describe_statement
 
 DEFAULT_PRECISION = 2.0
 _PRECISIONS = (3.0, 2.0, 1.5, 1.25)

@@ -15,10 +15,10 @@ from scipy.optimize import minimize
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import InputError
-from ssalt_sym.model import Model
+from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.planning.planning_values import PlanningValues
 from ssalt_sym.planning.problem import Problem, problem_at
-from ssalt_sym.planning.values import PlanningValues
 
 _RIGHT = np.pi / 2
 _EDGE = 30.0  # a logit: a step of no length at time 0 would have no derivatives

@@ -9,8 +9,8 @@ import numpy as np
 from ssalt_sym.arrays import Floats
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.planning.arrangement import Arrangement
-from ssalt_sym.planning.course import Course
 from ssalt_sym.planning.designs import Design
+from ssalt_sym.planning.step_stress import Course
 
 _SCALE_FACTOR, _SHAPE_FACTOR = 2.0, 1.5
 

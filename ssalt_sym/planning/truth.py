@@ -13,10 +13,10 @@ from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.data.source import Source
 from ssalt_sym.errors import InputError, option_text, require_choice, require_number
 from ssalt_sym.inference.setting import with_unit
+from ssalt_sym.model.statement import Level, Statement
 from ssalt_sym.numeric.conditions import idle_at
 from ssalt_sym.numeric.coordinates import Coordinates, Linear, conditions_in, qualified
 from ssalt_sym.numeric.distribution import Distribution
-from ssalt_sym.symbolic.statement import Level, Statement
 
 _ROUNDING = 1e-3  # in logs: what giving a value to three or four digits leaves
 

@@ -7,11 +7,11 @@ import ssalt_sym as ss
 from ssalt_bayes import plan
 from ssalt_bayes.diagnostics import Diagnostics
 from ssalt_bayes.planning.check import Update
-from ssalt_bayes.planning.knowledge import Learnt, Stated
+from ssalt_bayes.planning.prior import Learnt, Stated
 from ssalt_bayes.posterior import Posterior
 from ssalt_bayes.priors.joint import joint_prior
 from ssalt_sym.numeric.coordinates import Coordinates
-from ssalt_sym.planning.goal import Goal
+from ssalt_sym.planning.criteria import Goal
 from ssalt_sym.planning.watch import Watch
 
 EXPONENTIAL = ss.Model("exponential", law="linear")

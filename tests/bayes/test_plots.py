@@ -9,9 +9,9 @@ import ssalt_sym as ss
 from ssalt_bayes import plots
 from ssalt_bayes.diagnostics import Diagnostics
 from ssalt_bayes.posterior import Posterior
-from ssalt_sym.plots.style import panels
-from ssalt_sym.report.figures import render_all
-from ssalt_sym.report.writing import context_for
+from ssalt_sym.results.plots.style import panels
+from ssalt_sym.results.report.figures import render_all
+from ssalt_sym.results.report.writing import context_for
 
 pytestmark = pytest.mark.filterwarnings("error")
 

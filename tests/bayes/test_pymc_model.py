@@ -6,11 +6,12 @@ from scipy import stats
 
 import ssalt_bayes as sb
 import ssalt_sym as ss
-from ssalt_bayes import compat, nuts
+from ssalt_bayes import compat
 from ssalt_bayes.density import Density
 from ssalt_bayes.priors.joint import joint_prior
-from ssalt_bayes.proposal import Proposal, StudentT
-from ssalt_bayes.straightening import charts
+from ssalt_bayes.samplers import nuts
+from ssalt_bayes.samplers.proposal import Proposal, StudentT
+from ssalt_bayes.samplers.reparameterize import charts
 from ssalt_sym.inference.setting import setting_for
 
 STEPS = ss.Schedule([1, 2], [2, 3, 4])

@@ -17,9 +17,9 @@ from ssalt_bayes import compat, progress, sampling
 from ssalt_bayes.density import Density
 from ssalt_bayes.diagnostics import Chains, Diagnostics, pareto_k, rhat_and_ess
 from ssalt_bayes.priors.joint import joint_prior
-from ssalt_bayes.proposal import StudentT
+from ssalt_bayes.samplers.proposal import StudentT
+from ssalt_bayes.samplers.reparameterize import charts
 from ssalt_bayes.sensitivity import Sensitivity
-from ssalt_bayes.straightening import charts
 from ssalt_sym.inference.setting import setting_for
 
 DATA = ss.LifeData.from_times(
@@ -95,7 +95,7 @@ def test_pareto_k_is_the_shape_of_a_pareto_tail(k):
 @pytest.fixture
 def poor_proposal(monkeypatch):
     """A sampler that has not found the posterior, and does not learn."""
-    from ssalt_bayes import quick
+    from ssalt_bayes.samplers import metropolis as quick
 
     def adapt(*arguments, real=sampling.adapt):
         proposal, pool, efficiency = real(*arguments)

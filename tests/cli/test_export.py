@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import ssalt_sym as ss
 from ssalt_sym.display import Result, Shown, Table
-from ssalt_sym.report.sheets import as_csv
+from ssalt_sym.results.report.sheets import as_csv
 
 FIT = ("fit", "example:igniters", "--bounds", "wald")
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "a;=1+1", "{=A1}", "http://example.invalid"]

@@ -8,7 +8,7 @@ from typer.main import get_command
 
 from ssalt_cli.help import EXAMPLES, TASKS
 from ssalt_cli.main import app
-from ssalt_sym.data.examples import EXAMPLES as BUNDLED
+from ssalt_sym.io.examples import EXAMPLES as BUNDLED
 
 COMMANDS = get_command(app).commands
 

@@ -19,10 +19,10 @@ import sympy as sp
 import ssalt_sym as ss
 from ssalt_cli.main import main
 from ssalt_sym.display import Result, Table
-from ssalt_sym.report.context import Context, Picture
-from ssalt_sym.report.writing import Outputs
+from ssalt_sym.model.families import FAMILIES
+from ssalt_sym.results.report.context import Context, Picture
+from ssalt_sym.results.report.writing import Outputs
 from ssalt_sym.rounding import rounded_interval
-from ssalt_sym.symbolic.families import FAMILIES
 
 MARKUP = "<img src=x onerror=a()>"
 LONG_FAMILY = " + ".join(f"k * (t/scale)**{n} / {n}" for n in range(1, 10))

@@ -9,12 +9,13 @@ from scipy import stats
 
 import ssalt_bayes as sb
 import ssalt_sym as ss
-from ssalt_bayes import compat, nuts
+from ssalt_bayes import compat
 from ssalt_bayes.density import Density
-from ssalt_bayes.peaks import Peaks
+from ssalt_bayes.posterior_modes import Peaks
 from ssalt_bayes.priors.joint import joint_prior
 from ssalt_bayes.progress import Progress
-from ssalt_bayes.proposal import adapt
+from ssalt_bayes.samplers import nuts
+from ssalt_bayes.samplers.proposal import adapt
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.studies import run_chunks

@@ -12,7 +12,7 @@ from derivations.park_three_step.setting import DESIGN as THREE_STEPS
 from derivations.park_two_step.setting import DESIGN as TWO_STEPS
 from ssalt_sym.data.schedule import Steps
 from ssalt_sym.display import Table
-from ssalt_sym.inference.maximum import estimate
+from ssalt_sym.inference.mle import estimate
 from ssalt_sym.methods.entropy import entropy_test
 from ssalt_sym.methods.entropy.spacings import ESTIMATORS, Window
 from ssalt_sym.methods.entropy.tampering import Fits, failures_by_step, kl_from_entropy

@@ -8,7 +8,7 @@ import ssalt_bayes as sb
 import ssalt_sym as ss
 from ssalt_sym.display import Table
 from ssalt_sym.planning import PlanningValues, plan
-from ssalt_sym.planning.goal import Goal
+from ssalt_sym.planning.criteria import Goal
 from ssalt_sym.planning.problem import problem_at
 from ssalt_sym.planning.search import _Search, best_change_times
 from ssalt_sym.planning.watch import Watch

@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 from derivations.wang_ma.simulation import DESIGNS, RARE, coordinates_of, minimum_of
 from ssalt_sym.display import Table
-from ssalt_sym.inference.bounds import Bounds, limits_of
+from ssalt_sym.inference.bounds.intervals import Bounds, limits_of
 from ssalt_sym.inference.targets import QuantileTarget
 from ssalt_sym.methods.storage.chi_square import maximise_likelihood, minimise_chi_square
 from ssalt_sym.methods.storage.fit_tests import calibrated_test, paper_statistic

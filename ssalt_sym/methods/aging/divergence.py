@@ -12,9 +12,9 @@ from scipy.special import spence, xlogy
 from ssalt_sym.arrays import Floats, as_floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.errors import InputError
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.aging.samples import WHO, Samples
 from ssalt_sym.methods.scope import plain_data
-from ssalt_sym.model import Model
 
 F, G, _S = sp.symbols("F G S", positive=True)
 INTEGRAND = F * sp.log(F / G) - F + G

@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
+from ssalt_sym.algebra.codegen import to_numpy
 from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.data.schedule import Schedule
-from ssalt_sym.inference.maximum import estimate, zoom
+from ssalt_sym.inference.mle import estimate, zoom
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.aging.samples import Samples
 from ssalt_sym.methods.aging.smoothing import Smoothed, Smoothing
-from ssalt_sym.model import Model
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.likelihood import Likelihood
-from ssalt_sym.symbolic.codegen import to_numpy
 
 _EXPONENTIAL = Model("exponential")
 SCALE_RULES = {

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ssalt_sym.errors import InputError, require_choice
-from ssalt_sym.model import Model
-from ssalt_sym.symbolic.carries import chain_lives
-from ssalt_sym.symbolic.families import FAMILIES, shape, t
-from ssalt_sym.symbolic.rules import RULES
+from ssalt_sym.formulas.carries import chain_lives
+from ssalt_sym.life_model import Model
+from ssalt_sym.model.families import FAMILIES, shape, t
+from ssalt_sym.model.rules import RULES
 
 _DELTA, _D = sp.symbols("delta d", positive=True)
 # Each is a family's cumulative hazard, less the constant factor that theta stands for.

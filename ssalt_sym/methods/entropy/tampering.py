@@ -11,10 +11,10 @@ from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule, Steps
 from ssalt_sym.display import Result, Table, plural
 from ssalt_sym.errors import InputError, NotEstimableError
-from ssalt_sym.inference.maximum import estimate
+from ssalt_sym.inference.mle import estimate
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.entropy.spacings import sample_entropy
 from ssalt_sym.methods.scope import plain_data
-from ssalt_sym.model import Model
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.life import cumulative_hazards

@@ -10,12 +10,12 @@ from ssalt_sym.arrays import as_floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.display import Cell, Result, Table
 from ssalt_sym.errors import InputError, require_fraction
-from ssalt_sym.inference.bounds import Interval
-from ssalt_sym.inference.fit import Fit
+from ssalt_sym.inference.bounds.intervals import Interval
 from ssalt_sym.methods.regions.assumptions import checked_statistics
 from ssalt_sym.methods.regions.region import Region
 from ssalt_sym.methods.regions.statistics import COEFFICIENTS, MODEL
 from ssalt_sym.methods.scope import plain_data
+from ssalt_sym.results.fit import Fit
 
 _FEW_FAILURES = 5
 _SHARES = (0.001, 0.25, 0.5, 0.75, 0.9, 0.999)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ssalt_sym.algebra.codegen import to_numpy
 from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.data.schedule import Schedule, Steps
-from ssalt_sym.model import Model
+from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.likelihood import Likelihood
 from ssalt_sym.numeric.rows import Rows
-from ssalt_sym.symbolic.codegen import to_numpy
 
 MODEL = Model("exponential2", "ce", "linear")
 COEFFICIENTS = {"beta0": "intercept", "beta1": "slope"}

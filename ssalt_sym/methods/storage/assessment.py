@@ -10,12 +10,12 @@ from scipy.special import chdtri
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.errors import InputError, NotEstimableError, require_choice, require_fraction
-from ssalt_sym.inference.bounds import Interval
-from ssalt_sym.inference.fit import Fit
-from ssalt_sym.inference.maximum import Estimates
+from ssalt_sym.inference.bounds.intervals import Interval
+from ssalt_sym.inference.bounds.nonregular import threshold_range
+from ssalt_sym.inference.mle import Estimates
 from ssalt_sym.inference.setting import coordinates_for
 from ssalt_sym.inference.targets import LinearTarget, QuantileTarget, Target
-from ssalt_sym.inference.thresholds import threshold_range
+from ssalt_sym.life_model import Model
 from ssalt_sym.methods.scope import plain_data
 from ssalt_sym.methods.storage.cautions import cautions
 from ssalt_sym.methods.storage.chi_square import minimise_chi_square
@@ -24,8 +24,8 @@ from ssalt_sym.methods.storage.groups import WEIGHTS, Groups
 from ssalt_sym.methods.storage.intervals import chi_square_limits
 from ssalt_sym.methods.storage.result import StorageAssessment, StorageEstimate
 from ssalt_sym.methods.storage.settings import Settings
-from ssalt_sym.model import Model
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.results.fit import Fit
 
 _RESAMPLED_GROUPS = 5 * 10**7
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ssalt_sym.display import plural
-from ssalt_sym.inference.cautions import use_warnings
 from ssalt_sym.methods.storage.chi_square import binomial_terms
 from ssalt_sym.methods.storage.result import StorageAssessment
+from ssalt_sym.results.warnings import use_warnings
 
 
 def _worst_group(result: StorageAssessment) -> str:

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ssalt_sym.algebra.codegen import to_numpy
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.schedule import Steps
-from ssalt_sym.inference.maximum import Estimates, estimate
+from ssalt_sym.inference.mle import Estimates, estimate
 from ssalt_sym.methods.storage.groups import Groups
+from ssalt_sym.model.kernels import Kernel, Kernels
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
-from ssalt_sym.symbolic.codegen import to_numpy
-from ssalt_sym.symbolic.kernels import Kernel, Kernels
 
 OBSERVED, EXPECTED = sp.symbols("observed expected", positive=True)
 CELL = (OBSERVED - EXPECTED) ** 2 / EXPECTED

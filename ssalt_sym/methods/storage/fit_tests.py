@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ssalt_sym.arrays import Floats
-from ssalt_sym.inference.maximum import Estimates
+from ssalt_sym.inference.mle import Estimates
 from ssalt_sym.methods.storage.chi_square import binomial_terms, maximise_likelihood, paper_terms
 from ssalt_sym.methods.storage.groups import Groups
 from ssalt_sym.numeric.coordinates import Coordinates

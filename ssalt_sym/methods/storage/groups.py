@@ -13,7 +13,7 @@ from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule, Steps
 from ssalt_sym.display import plural
 from ssalt_sym.errors import InputError
-from ssalt_sym.inference.maximum import Estimates
+from ssalt_sym.inference.mle import Estimates
 from ssalt_sym.numeric.life import cumulative_hazards
 from ssalt_sym.numeric.rows import Rows, run_starts
 

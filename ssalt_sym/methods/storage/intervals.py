@@ -3,10 +3,10 @@
 import numpy as np
 
 from ssalt_sym.arrays import Floats, Ints
-from ssalt_sym.inference.maximum import Estimates, keep_best, zoom
-from ssalt_sym.inference.profile import Search
+from ssalt_sym.inference.bounds.nonregular import limits_over_thresholds
+from ssalt_sym.inference.bounds.profile import Search
+from ssalt_sym.inference.mle import Estimates, keep_best, zoom
 from ssalt_sym.inference.targets import Target
-from ssalt_sym.inference.thresholds import limits_over_thresholds
 from ssalt_sym.numeric.newton import Optimum
 
 _SIGNS = np.array([-1.0, 1.0])

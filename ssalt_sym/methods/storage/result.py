@@ -10,14 +10,14 @@ import numpy as np
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Cell, Result, Table, format_cell, plural
-from ssalt_sym.inference.bounds import Interval
-from ssalt_sym.inference.describing import describe_parameters, describe_use
-from ssalt_sym.inference.fit import Fit
-from ssalt_sym.inference.maximum import Estimates
+from ssalt_sym.inference.bounds.intervals import Interval
+from ssalt_sym.inference.mle import Estimates
 from ssalt_sym.methods.storage.fit_tests import FitTest, Trial
 from ssalt_sym.methods.storage.groups import WEIGHTS, Groups
 from ssalt_sym.methods.storage.settings import Settings
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.results.fit import Fit
+from ssalt_sym.results.model_text import describe_parameters, describe_use
 
 _GROUPS_SHOWN = 60
 

@@ -6,7 +6,7 @@ from numbers import Integral
 
 from ssalt_sym import limits
 from ssalt_sym.errors import InputError, require_seed
-from ssalt_sym.inference.bounds import Bounds
+from ssalt_sym.inference.bounds.intervals import Bounds
 
 
 @dataclass(frozen=True)

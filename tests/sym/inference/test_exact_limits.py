@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import ssalt_sym as ss
-from ssalt_sym.inference.exact import exact_method, exact_scale_limits
-from ssalt_sym.symbolic import exact_law
-from ssalt_sym.symbolic.families import scale
+from ssalt_sym.formulas import exact_law
+from ssalt_sym.inference.bounds.exact import exact_method, exact_scale_limits
+from ssalt_sym.model.families import scale
 
 
 def draw(means, changes, units, runs, rng, stop=np.inf, stop_at=None):

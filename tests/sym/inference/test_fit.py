@@ -7,7 +7,7 @@ from reference import FAMILIES, PUBLIC, SCHEDULE, log_likelihood, public_data, s
 from scipy import optimize, stats
 
 import ssalt_sym as ss
-from ssalt_sym.inference.maximum import estimate
+from ssalt_sym.inference.mle import estimate
 from ssalt_sym.inference.setting import coordinates_for
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.rows import Rows

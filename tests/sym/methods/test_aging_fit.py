@@ -12,7 +12,7 @@ from ssalt_sym.methods.aging import Smoothing, fit_by_aging
 from ssalt_sym.methods.aging.estimator import estimate_scales
 from ssalt_sym.methods.aging.samples import Samples
 from ssalt_sym.numeric.rows import Rows
-from ssalt_sym.plots.style import panels
+from ssalt_sym.results.plots.style import panels
 
 RELAYS = ss.load_example("relays")
 TIMES, SCHEDULE = RELAYS.lower, RELAYS.schedules[0]

@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 import ssalt_sym as ss
 from ssalt_sym.methods.regions import Region, joint_regions
 from ssalt_sym.methods.regions.assumptions import checked_statistics
-from ssalt_sym.plots.regions import joint_region
-from ssalt_sym.plots.style import panels
+from ssalt_sym.results.plots.regions import joint_region
+from ssalt_sym.results.plots.style import panels
 
 WU = ss.load_example("wu")
 TIMES = WU.upper[WU.failed]

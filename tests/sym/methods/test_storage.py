@@ -12,8 +12,8 @@ from scipy.optimize import minimize, minimize_scalar
 import ssalt_sym as ss
 from ssalt_sym.methods.storage import assess_storage
 from ssalt_sym.methods.storage.groups import Groups
-from ssalt_sym.plots.storage import fractions_failed, storage_life
-from ssalt_sym.plots.style import panels
+from ssalt_sym.results.plots.storage import fractions_failed, storage_life
+from ssalt_sym.results.plots.style import panels
 
 TIME = np.array([5.0, 8, 11, 13, 15, 18])
 TESTED = np.array([60, 70, 80, 60, 50, 80])

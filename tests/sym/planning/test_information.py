@@ -11,7 +11,7 @@ from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.likelihood import Likelihood
 from ssalt_sym.numeric.rows import Rows
 from ssalt_sym.planning import plan
-from ssalt_sym.planning.goal import Goal
+from ssalt_sym.planning.criteria import Goal
 from ssalt_sym.planning.problem import problem_at
 from ssalt_sym.planning.watch import Watch
 

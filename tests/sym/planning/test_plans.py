@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import ssalt_sym as ss
 from ssalt_sym.planning import PlanningValues, exponential_optimum, plan
-from ssalt_sym.plots.plan import plan_failures, plan_variance
+from ssalt_sym.results.plots.plan import plan_failures, plan_variance
 
 
 def exponential_variance(change_times, stress, stop=np.inf):

@@ -1,0 +1,1 @@
+"""Samplers, and the changes of variable and proposals that they share."""

@@ -1,0 +1,1 @@
+"""SymPy tools that know nothing of lives."""

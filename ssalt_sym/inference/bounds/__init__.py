@@ -1,0 +1,1 @@
+"""Confidence bounds: a file for each kind."""

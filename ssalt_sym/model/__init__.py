@@ -1,0 +1,1 @@
+"""The statement of a model: its parameters, family, rule, laws and censoring."""

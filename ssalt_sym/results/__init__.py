@@ -1,0 +1,1 @@
+"""The summary of an analysis, and its views: text, warnings, plots and the report."""

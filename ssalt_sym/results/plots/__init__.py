@@ -1,0 +1,1 @@
+"""The pictures that `ssalt_sym.plots` offers, and what they share."""

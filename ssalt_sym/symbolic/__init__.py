@@ -1,1 +1,0 @@
-"""Models stated in SymPy, and everything derived from the statement."""
