@@ -1,11 +1,15 @@
-"""A program written against the manual of release dfb220a keeps working."""
+"""A program written against the manual of any release keeps working."""
 
 import json
 
 import pytest
 import released
 
-SURFACE = json.loads((released.FOLDER / "surface.json").read_text(encoding="utf-8"))
+SURFACES = {
+    release: json.loads((released.FOLDER / release / "surface.json").read_text(encoding="utf-8"))
+    for release in released.RELEASES
+}
+each_release = pytest.mark.parametrize("release", released.RELEASES)
 CORRECTED = {("profile", "calibrated")}  # defaults that changed because the old result was wrong
 
 
@@ -59,28 +63,36 @@ def test_a_changed_signature_is_noticed(later, reasons):
     )
 
 
-def test_public_names_take_the_same_arguments():
-    assert not broken(SURFACE["functions"], released.functions())
+@each_release
+def test_public_names_take_the_same_arguments(release):
+    assert not broken(SURFACES[release]["functions"], released.functions())
 
 
-def test_commands_take_the_same_flags():
+@each_release
+def test_commands_take_the_same_flags(release):
     now = released.flags()
-    assert not SURFACE["flags"].keys() - now.keys()
-    for flag, (takes_value, repeats, default) in SURFACE["flags"].items():
+    assert not SURFACES[release]["flags"].keys() - now.keys()
+    for flag, (takes_value, repeats, default) in SURFACES[release]["flags"].items():
         assert now[flag][0] == takes_value and now[flag][1] >= repeats, flag
         assert same_default(default, now[flag][2]), flag
 
 
 @pytest.mark.parametrize(
-    "title",
-    [pytest.param(t, marks=[pytest.mark.slow] * t.endswith("(slow)")) for t in released.PROGRAMS],
+    ("release", "title"),
+    [
+        pytest.param(release, title, marks=[pytest.mark.slow] * title.endswith("(slow)"))
+        for release in released.RELEASES
+        for title in released.programs(release)
+    ],
 )
-def test_programs_run_and_give_the_same_members_keys_and_estimates(title, tmp_path, monkeypatch):
+def test_programs_run_and_give_the_same_members_keys_and_estimates(
+    release, title, tmp_path, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
-    variables, outputs = released.run(released.PROGRAMS[title])
-    for name, old in SURFACE.get(f"members: {title}", {}).items():
+    variables, outputs = released.run(released.programs(release)[title])
+    for name, old in SURFACES[release].get(f"members: {title}", {}).items():
         assert not broken(old, released.members(variables[name], old)), name
-    for line, old in SURFACE.get(f"keys: {title}", {}).items():
+    for line, old in SURFACES[release].get(f"keys: {title}", {}).items():
         now = {}
         for path, value in released.leaves(outputs[line]):
             now.setdefault(path, []).append(value)

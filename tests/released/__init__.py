@@ -1,6 +1,6 @@
-"""What a release promised, frozen: `programs.txt` uses it, and `surface.json` describes it.
+"""What each release promised. In its folder, `programs.txt` uses that and `surface.json` lists it.
 
-To describe a release, put its checkout first on PYTHONPATH and run `python -m released CHECKOUT`.
+To describe a release, put its checkout first on PYTHONPATH and run `python -m released RELEASE`.
 Only names that its manual shows are kept. Never describe a later commit to make a test pass.
 """
 
@@ -28,8 +28,14 @@ MODULES = [
     "ssalt_sym.plots",
     *(f"ssalt_sym.methods.{name}" for name in ("aging", "entropy", "regions", "storage")),
 ]
-_SECTIONS = re.split(r"^## (.*)\n", (FOLDER / "programs.txt").read_text("utf-8"), flags=re.M)
-PROGRAMS = dict(zip(_SECTIONS[1::2], _SECTIONS[2::2], strict=True))
+RELEASES = sorted(path.parent.name for path in FOLDER.glob("*/programs.txt"))
+
+
+def programs(release):
+    """A release's programs, by title."""
+    text = (FOLDER / release / "programs.txt").read_text("utf-8")
+    sections = re.split(r"^## (.*)\n", text, flags=re.M)
+    return dict(zip(sections[1::2], sections[2::2], strict=True))
 
 
 def _plain(value):

@@ -1,4 +1,4 @@
-"""Describe the release whose checkout is named and is first on PYTHONPATH."""
+"""Describe the release that is named, whose checkout is first on PYTHONPATH."""
 
 import contextlib
 import json
@@ -8,23 +8,43 @@ import tempfile
 from pathlib import Path
 
 import ssalt_sym
-from released import FOLDER, PROGRAMS, flags, functions, kind, leaves, members, run
+from released import FOLDER, flags, functions, kind, leaves, members, programs, run
 
-checkout = Path(sys.argv[1]).resolve()
-assert Path(ssalt_sym.__file__).is_relative_to(checkout)
+release, checkout = sys.argv[1], Path(ssalt_sym.__file__).parents[1]
+assert not FOLDER.is_relative_to(checkout), "Put the release's own checkout first on PYTHONPATH."
 manual = "\n".join(page.read_text("utf-8") for page in sorted(checkout.glob("docs/*.md")))
 code = " ".join(re.findall(r"```.*?```|`[^`]*`", manual, re.S))
 shown = set(re.findall(r"\b[a-zA-Z]\w*", code))
 # The manual shows these words, but not as members of these results.
 NOT_MEMBERS = {
-    "data": {"failed", "last_seen", "steps"},
-    "schedule": {"steps"},
-    "interval": {"count"},
-    "summary": {"data", "fit", "posterior"},
-    "law": {"name", "replications", "scheme"},
-    "check": {"scheme"},
-    "regions": {"fit", "profile"},
-}
+    "dfb220a": {
+        "data": "failed last_seen steps",
+        "schedule": "steps",
+        "interval": "count",
+        "summary": "data fit posterior",
+        "law": "name replications scheme",
+        "check": "scheme",
+        "regions": "fit profile",
+    },
+    "14cd15a": {
+        "schedule": "columns levels steps to_dict units until",
+        "data": "columns failed last_seen steps table to_dict",
+        "model": "laws stresses",
+        "fit": "bounds confidence estimates point rate",
+        "use": "lives use",
+        "life": "lives",
+        "interval": "count",
+        "summary": "bounds data fit posterior source where",
+        "ranking": "names where",
+        "derived": "failed failures fixed interval level mode name notation power rate reference stop survivors tidy units",
+        "values": "point steps table",
+        "plan": "bounds design values",
+        "posterior": "groups shape use",
+        "law": "name replications scheme",
+        "check": "scheme",
+        "result": "groups observed",
+    },
+}[release]
 
 
 def keys(line, output):
@@ -42,14 +62,14 @@ def keys(line, output):
 
 
 surface, seen = {"functions": functions(), "flags": flags()}, set()
-for title, program in PROGRAMS.items():
+for title, program in programs(release).items():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         variables, outputs = run(program)
     described = surface[f"members: {title}"] = {}
     for name, value in variables.items():
         if type(value).__module__.startswith("ssalt") and type(value) not in seen:
             seen.add(type(value))
-            found = members(value, shown - NOT_MEMBERS.get(name, set()))
+            found = members(value, shown - set(NOT_MEMBERS.get(name, "").split()))
             described[name] = dict(sorted(found.items()))
     surface[f"keys: {title}"] = {line: keys(line, output) for line, output in outputs.items()}
 
@@ -59,4 +79,6 @@ def lines(part):
 
 
 parts = [f"{json.dumps(name)}: {{\n{lines(part)}\n}}" for name, part in surface.items() if part]
-(FOLDER / "surface.json").write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
+(FOLDER / release / "surface.json").write_text(
+    "{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8"
+)
