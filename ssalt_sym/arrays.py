@@ -28,3 +28,8 @@ def sums_by(group: Ints, values: ArrayLike, groups: int = 0) -> Floats:
 def unwrap(values: Floats) -> Any:
     """A plain float for an array with no axes, else the array."""
     return float(values) if np.ndim(values) == 0 else values
+
+
+def listed(values: ArrayLike, separator: str = ", ") -> str:
+    """Such as '5, 7.5'."""
+    return separator.join(f"{value:.6g}" for value in np.ravel(values))

@@ -83,6 +83,13 @@ def require_fraction(what: str, value: float) -> float:
     return float(value)
 
 
+def require_count(what: str, count: int, most: int) -> int:
+    """Return `count` if it is a whole number from 1 to `most`."""
+    if not (isinstance(count, Integral) and 1 <= count <= most):
+        raise InputError(f"{what} is {count!r}. Give a whole number from 1 to {most:,}.")
+    return int(count)
+
+
 def require_seed(seed: int) -> int:
     """Return `seed` if it is a whole number that every sampler here takes."""
     if not (isinstance(seed, Integral) and 0 <= seed < 2**63):

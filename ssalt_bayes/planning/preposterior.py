@@ -18,7 +18,7 @@ from ssalt_bayes.planning.prior import Knowledge, Learnt, Stated
 from ssalt_bayes.priors.joint import joint_prior
 from ssalt_sym import limits
 from ssalt_sym.display import Table, plural
-from ssalt_sym.errors import InputError, option_text, require_seed
+from ssalt_sym.errors import InputError, option_text, require_count, require_seed
 from ssalt_sym.inference.bounds.intervals import Bounds
 from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.coordinates import Coordinates
@@ -26,7 +26,7 @@ from ssalt_sym.planning.arrangement import Arrangement
 from ssalt_sym.planning.costs import Costs
 from ssalt_sym.planning.criteria import Goal
 from ssalt_sym.planning.designs import Design
-from ssalt_sym.planning.planning_values import require_count, require_plannable, untimed
+from ssalt_sym.planning.planning_values import require_plannable, untimed
 from ssalt_sym.planning.problem import Problem
 from ssalt_sym.planning.result import DEFAULT_PRECISION, AnyPlan, default_use_warnings, variance_for
 from ssalt_sym.planning.watch import Watch

@@ -10,14 +10,13 @@ from ssalt_sym import limits
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.schedule import Steps
 from ssalt_sym.display import Cell, Table
-from ssalt_sym.errors import InputError, NotEstimableError
+from ssalt_sym.errors import InputError, NotEstimableError, require_count
 from ssalt_sym.inference.bounds.intervals import Bounds, limits_of
 from ssalt_sym.inference.mle import estimate
 from ssalt_sym.inference.targets import QuantileTarget
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.planning.arrangement import Arrangement
-from ssalt_sym.planning.planning_values import require_count
 from ssalt_sym.planning.simulation import require_representable
 from ssalt_sym.planning.wording import factor, figure, percent
 from ssalt_sym.studies import run_chunks

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssalt_sym.arrays import Floats
+from ssalt_sym.arrays import Floats, listed
 from ssalt_sym.display import plural
 from ssalt_sym.errors import InputError, option_text, require_choice, require_number
 from ssalt_sym.inference.targets import QuantileTarget
 from ssalt_sym.numeric.coordinates import Coordinates
-from ssalt_sym.planning.planning_values import listed, untimed
+from ssalt_sym.planning.planning_values import untimed
 from ssalt_sym.planning.watch import Watch
 from ssalt_sym.planning.wording import setting
 from ssalt_sym.results.model_text import describe_statement

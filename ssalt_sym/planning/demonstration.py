@@ -12,13 +12,18 @@ from numpy.typing import ArrayLike
 from ssalt_sym import limits
 from ssalt_sym.arrays import as_floats, unwrap
 from ssalt_sym.display import Cell, Result, Table, plural
-from ssalt_sym.errors import InputError, option_text, require_fraction, require_number
+from ssalt_sym.errors import (
+    InputError,
+    option_text,
+    require_count,
+    require_fraction,
+    require_number,
+)
 from ssalt_sym.life_model import Model
 from ssalt_sym.model.statement import Level
 from ssalt_sym.planning.acceleration import known_acceleration
 from ssalt_sym.planning.binomial_test import ROUNDING, Trial
 from ssalt_sym.planning.claim import Claim, allowing
-from ssalt_sym.planning.planning_values import require_count
 from ssalt_sym.planning.wording import figure, percent
 from ssalt_sym.results.model_text import describe_statement
 

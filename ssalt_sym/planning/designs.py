@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
 from ssalt_sym import limits
-from ssalt_sym.arrays import Floats, as_floats
+from ssalt_sym.arrays import Floats, as_floats, listed
 from ssalt_sym.errors import InputError, option_text, require_choice
 from ssalt_sym.planning.allocation import MIDDLE_SHARE, Span
 from ssalt_sym.planning.arrangement import Arrangement
 from ssalt_sym.planning.constant_stress import Groups
 from ssalt_sym.planning.costs import Costs
 from ssalt_sym.planning.criteria import Goal
-from ssalt_sym.planning.planning_values import listed, timed, untimed
+from ssalt_sym.planning.planning_values import timed, untimed
 from ssalt_sym.planning.problem import Problem
 from ssalt_sym.planning.search import best_change_times
 from ssalt_sym.planning.step_stress import Course

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from ssalt_sym import limits
 from ssalt_sym.display import Cell, Table
-from ssalt_sym.errors import InputError, option_text, require_seed
+from ssalt_sym.errors import InputError, option_text, require_count, require_seed
 from ssalt_sym.inference.bounds.intervals import Bounds
 from ssalt_sym.planning.arrangement import Arrangement
 from ssalt_sym.planning.check import Check, check_arrangement
 from ssalt_sym.planning.costs import Costs
 from ssalt_sym.planning.criteria import Goal
 from ssalt_sym.planning.designs import Design
-from ssalt_sym.planning.planning_values import PlanningValues, require_count, require_plannable
+from ssalt_sym.planning.planning_values import PlanningValues, require_plannable
 from ssalt_sym.planning.problem import problem_at
 from ssalt_sym.planning.result import (
     DEFAULT_PRECISION,

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssalt_sym.arrays import Floats, as_floats
+from ssalt_sym.arrays import Floats, as_floats, listed
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Table, plural
 from ssalt_sym.errors import InputError
@@ -18,18 +17,6 @@ from ssalt_sym.planning.wording import figure
 from ssalt_sym.results.model_text import describe_statement, field_label, law_name
 
 _ROUNDING = 1e-3  # in ln scale: what giving a scale to three or four digits leaves
-
-
-def listed(values: ArrayLike, separator: str = ", ") -> str:
-    """Such as '5, 7.5'."""
-    return separator.join(f"{value:.6g}" for value in np.ravel(values))
-
-
-def require_count(what: str, count: int, most: int) -> int:
-    """Return `count` if it is a whole number from 1 to `most`."""
-    if not (isinstance(count, Integral) and 1 <= count <= most):
-        raise InputError(f"{what} is {count!r}. Give a whole number from 1 to {most:,}.")
-    return int(count)
 
 
 def require_stop(stop: float | None) -> float:

@@ -9,20 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt_sym import limits
-from ssalt_sym.arrays import Floats, Ints, as_floats
+from ssalt_sym.arrays import Floats, Ints, as_floats, listed
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule, require_schedule
 from ssalt_sym.data.source import Source
-from ssalt_sym.errors import InputError, option_text, require_seed
+from ssalt_sym.errors import InputError, option_text, require_count, require_seed
 from ssalt_sym.model.statement import Level, Statement
 from ssalt_sym.numeric.distribution import Distribution
-from ssalt_sym.planning.planning_values import (
-    PlanningValues,
-    listed,
-    require_count,
-    require_stop,
-    timed,
-)
+from ssalt_sym.planning.planning_values import PlanningValues, require_stop, timed
 from ssalt_sym.planning.truth import Truth, assume
 from ssalt_sym.planning.watch import require_looks
 

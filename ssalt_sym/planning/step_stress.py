@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ssalt_sym.arrays import Floats
+from ssalt_sym.arrays import Floats, listed
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Table, plural
 from ssalt_sym.errors import option_text
 from ssalt_sym.planning.arrangement import Arrangement
 from ssalt_sym.planning.information import Trials
-from ssalt_sym.planning.planning_values import listed
 from ssalt_sym.planning.wording import chance, distinct_digits, figure, percent, setting
 
 _ABRUPT = 1e-3

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssalt_sym.arrays import Floats, as_floats
-from ssalt_sym.errors import InputError, option_text
+from ssalt_sym.arrays import Floats, as_floats, listed
+from ssalt_sym.errors import InputError, option_text, require_count
 from ssalt_sym.numeric.rows import Rows
-from ssalt_sym.planning.planning_values import listed, require_count, require_stop
+from ssalt_sym.planning.planning_values import require_stop
 
 _MOST_INSPECTIONS = 1000
 

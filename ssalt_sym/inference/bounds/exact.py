@@ -11,14 +11,13 @@ from scipy.optimize import brentq
 from scipy.special import gammainccinv, gammaincinv, ndtri
 
 from ssalt_sym import limits
-from ssalt_sym.arrays import Floats, Ints
+from ssalt_sym.arrays import Ints
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.errors import InputError, require_fraction
 from ssalt_sym.inference.bounds.exact_sums import EstimateDistribution, StepTest
+from ssalt_sym.model.censoring import Kind
 
-_COMPLETE, _TYPE_I, _TYPE_II = "no censoring", "Type-I censoring", "Type-II censoring"
-_PROGRESSIVE, _SEVERAL_TIMES = "progressive Type-II censoring", "censoring at several times"
-_STOPPED_BY_TIME = (_TYPE_I, _SEVERAL_TIMES)
+_STOPPED_BY_TIME = (Kind.TYPE_I, Kind.ANY)
 _REACH = 20.0  # a limit further from the estimate than this, in logarithms, is none
 
 
@@ -27,7 +26,7 @@ class _Run:
     """The units on one schedule, with the stress level of each step that they entered."""
 
     levels: list[float]
-    censoring: str
+    censoring: Kind
     test: StepTest
 
 
@@ -60,11 +59,11 @@ def exact_method(data: LifeData) -> str:
 def _method(run: _Run) -> str:
     if len(run.levels) > 1:
         return (
-            f"the distribution of each step's estimate for a test with {run.censoring}, given a "
+            f"the distribution of each step's estimate for a test with {run.censoring.words}, given a "
             "failure in each step that had one and with the other steps' mean lives at their "
             "estimates"
         )
-    method = f"the chi-square distribution for a test with {run.censoring}"
+    method = f"the chi-square distribution for a test with {run.censoring.words}"
     if run.censoring in _STOPPED_BY_TIME:
         return f"{method}, adding two degrees of freedom on the lower side to be safe"
     return method
@@ -109,7 +108,7 @@ def _run(data: LifeData, rows: Ints) -> _Run:
     start, level = data.steps.start[own], data.steps.level[own]
     entered = (start < time.max()) & np.append(True, level[1:] != level[:-1])
     start, level = start[entered], level[entered]
-    censoring = _censoring(time[failed], time[~failed])
+    censoring = Kind.of_times(time[failed], time[~failed])
     lengths = np.diff(start, append=time.max() if censoring in _STOPPED_BY_TIME else np.inf)
     step = np.searchsorted(start, time) - 1
     leaving = np.bincount(step, count)
@@ -121,18 +120,9 @@ def _run(data: LifeData, rows: Ints) -> _Run:
     return _Run(level.tolist(), censoring, test)
 
 
-def _censoring(failures: Floats, survivors: Floats) -> str:
-    if not len(survivors):
-        return _COMPLETE
-    at_the_end = survivors.min() == max(survivors.max(), failures.max(initial=0))
-    if np.isin(survivors, failures).all():
-        return _TYPE_II if at_the_end else _PROGRESSIVE
-    return _TYPE_I if at_the_end else _SEVERAL_TIMES
-
-
 def _check_steps(run: _Run, uses: Counter[float]) -> None:
     test = run.test
-    if run.censoring in (_PROGRESSIVE, _SEVERAL_TIMES):
+    if run.censoring in (Kind.PROGRESSIVE, Kind.ANY):
         raise _refusal(
             "for steps need every survivor to stay until the test ends, and here some left earlier"
         )
