@@ -18,7 +18,7 @@ from ssalt_sym.errors import InputError, NotEstimableError, require_choice
 from ssalt_sym.inference.bounds.intervals import Bounds
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.distribution import Distribution
-from ssalt_sym.results.model_text import describe_use, field_label
+from ssalt_sym.results.model_text import describe_use, parameter_labels
 from ssalt_sym.results.plots import axes, marks
 from ssalt_sym.results.plots.style import BLUE, COLOURS, GREY, ORANGE, band, prepared
 from ssalt_sym.results.summary import life_fractions
@@ -46,7 +46,7 @@ def _quantity(
     if name in named or name in posterior.quantities:
         points, delay = posterior.prior_points if prior else posterior.points
         mode, _, own = name.rpartition(".")
-        label = field_label(own) if name in coordinates.fields else own
+        label = parameter_labels(coordinates)[own] if name in coordinates.fields else own
         timed = re.fullmatch(r"(test_)?scale(_\d+)?|threshold", own)
         label = axes.with_unit(f"{mode}: {label}" if mode else label, unit if timed else "")
         if name == "threshold":

@@ -10,10 +10,10 @@ import sympy as sp
 
 from ssalt_sym.algebra.glossary import Glossary
 from ssalt_sym.formulas.notation import Notation, in_ascii
-from ssalt_sym.formulas.scope import Scope
+from ssalt_sym.formulas.scope import MODE, Scope
 from ssalt_sym.model.laws import STRESS
 from ssalt_sym.model.statement import Statement
-from ssalt_sym.names import name_key
+from ssalt_sym.names import level_key, name_key
 
 
 class Stress(NamedTuple):
@@ -60,7 +60,8 @@ class ScheduleSymbols:
     @property
     def ending(self) -> str:
         """Of the names that belong to this model and mode."""
-        return f"_{plain_name(name_key(self.mode))}" * bool(self.mode) + self.suffix
+        key = level_key(self.mode, self.scope.levels_of(MODE))
+        return f"_{plain_name(key)}" * bool(self.mode) + self.suffix
 
     def helper(self, stem: str, index: object = None, **assumptions: bool) -> sp.Symbol:
         """A symbol that is no parameter, under a name that none has."""
@@ -101,7 +102,8 @@ class ScheduleSymbols:
             forms = [part.form for part in parts if name in part.stresses]
             if None in forms:
                 for level in self.scope.levels_of(name)[1:]:
-                    kinds.append(Stress(name, level, plain_name(name_key(f"{name}_{level}"))))
+                    key = level_key(level, self.scope.levels_of(name))
+                    kinds.append(Stress(name, level, plain_name(name_key(f"{name}_{key}"))))
                 continue
             kelvin = all(form and form.thermal for form in forms)
             positive = any(x and x.needs_positive_stress and not x.thermal for x in forms)

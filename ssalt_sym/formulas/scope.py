@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ssalt_sym import limits
 from ssalt_sym.errors import InputError
 from ssalt_sym.model.statement import Statement
-from ssalt_sym.names import name_key
+from ssalt_sym.names import level_key, name_key
 
 MODE = "mode"
 _UNNAMED = ("a", "b")
@@ -24,7 +24,7 @@ def _in_order(name: str, given: object) -> tuple[str, ...]:
     """As a fit has them: numbers by size, and words by the alphabet."""
     levels = _words(given, f"the levels of {name}")
     most = limits.MODES if name == MODE else limits.FACTOR_LEVELS
-    keys = {*map(name_key, levels)} - {"", "other" if name == MODE else ""}
+    keys = {level_key(level, levels) for level in levels} - {"", "other" if name == MODE else ""}
     if not 2 <= len(keys) == len(levels) <= most:
         raise InputError(
             f"Give 2 to {most} different levels of {name}, as in {name}=new,old."

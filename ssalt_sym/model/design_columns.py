@@ -10,7 +10,13 @@ import sympy as sp
 from ssalt_sym import limits
 from ssalt_sym.errors import InputError
 from ssalt_sym.model.laws import STRESS, Law, Part, Term
-from ssalt_sym.names import name_key
+from ssalt_sym.names import level_key, name_key
+
+
+class Levels(dict[str, str]):
+    """A level for each factor. `spelt` has them as a parameter's name does."""
+
+    spelt: Mapping[str, str]
 
 
 class Column(NamedTuple):
@@ -29,7 +35,8 @@ class Column(NamedTuple):
     def label(self) -> str:
         """Such as 'temperature_voltage' or 'method_old'."""
         names = [name for part in self.term for name in part.stresses]
-        words = (word for name in names for word in (name, self.levels.get(name)) if word)
+        levels = getattr(self.levels, "spelt", self.levels)
+        words = (word for name in names for word in (name, levels.get(name)) if word)
         return name_key("_".join(words))
 
 
@@ -57,7 +64,9 @@ def columns_of(law: Law, levels: Mapping[str, Sequence[str]]) -> list[Column]:
             if part.form is None
         }
         for chosen in product(*choices.values()):
-            columns.append(Column(term, dict(zip(choices, chosen, strict=True))))
+            own = Levels(zip(choices, chosen, strict=True))
+            own.spelt = {name: level_key(level, levels[name]) for name, level in own.items()}
+            columns.append(Column(term, own))
             if len(columns) >= limits.COEFFICIENTS:
                 raise InputError(
                     f"The law has more than {limits.COEFFICIENTS} coefficients, which is the "

@@ -7,6 +7,7 @@ from itertools import pairwise
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import MAIN, Schedule, Steps
 from ssalt_sym.display import Table, singular
+from ssalt_sym.model.design_columns import field_names
 from ssalt_sym.model.families import Family
 from ssalt_sym.model.laws import FORMS
 from ssalt_sym.model.statement import Level, Statement
@@ -140,7 +141,13 @@ def _coefficient_labels(design: LawDesign, of: str = "") -> dict[str, str]:
     labels = {next(iter(design.parameters())): f"intercept{of}"}
     for name, column in zip(design.names, design.columns, strict=True):
         labels[name] = f"slope{of}" if len(design.columns) == 1 else f"slope{of} on {_term(column)}"
-    return labels | {name: field_label(name) for name in design.fields()}
+    prefix = design.names[0].partition("slope")[0] if design.columns else ""
+    for name, (i, multiple) in field_names(design.columns, prefix).items():
+        labels[name] = field_label(name)
+        if multiple is None:  # A level keeps its spelling, which the name has lost.
+            levels = (f"{k.replace('_', ' ')} {x}" for k, x in design.columns[i].levels.items())
+            labels[name] = f"{prefix.replace('_', ' ')}factor for {', '.join(levels)}"
+    return labels
 
 
 def parameter_labels(coordinates: Coordinates) -> dict[str, str]:

@@ -19,7 +19,7 @@ from ssalt_sym.model.design_columns import columns_of, linear_predictor, slope_n
 from ssalt_sym.model.families import AGE, scale, t, threshold
 from ssalt_sym.model.laws import STRESS, Law, Part
 from ssalt_sym.model.rules import Baseline, Step
-from ssalt_sym.names import name_key
+from ssalt_sym.names import level_key, name_key
 from ssalt_sym.results.report.context import Context
 
 _WIDEST = 60  # characters; a wider term would run off a printed page
@@ -130,7 +130,9 @@ def _law(law: Law, of: sp.Symbol, context: Context) -> Formula:
         return sp.Symbol(f"{part.argument}_K") if kelvin else part.argument
 
     def indicator(name: str, level: str) -> sp.Expr:
-        return sp.Symbol(f"[{name} is {name_key(level)}]".replace("_", " "))
+        return sp.Symbol(
+            f"[{name} is {level_key(level, _levels(name, context))}]".replace("_", " ")
+        )
 
     prefix = "" if of == scale else f"{of}_"
     columns = columns_of(law, {name: _levels(name, context) for name in law.factors})

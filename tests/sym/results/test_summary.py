@@ -136,3 +136,12 @@ def test_a_comparison_prints_no_inner_name():
 def test_replications_that_play_no_part_are_not_dropped_in_silence():
     summary = ss.Model().fit(DATA).summary(method="wald", replications=500)
     assert any("replications" in text for text in summary.warnings)
+
+
+def test_a_level_keeps_its_spelling():
+    lots, lives = ["A", "A+", "A-"] * 4, [k * t for t in (3, 4, 5, 7) for k in (1, 10, 100)]
+    data = ss.LifeData.from_times(lives, columns={"lot": lots})
+    summary = ss.Model(law="factor(lot)").fit(data).summary({"lot": "A"}, method="wald")
+    shown = dict(re.findall(r"factor for lot (\S+) +([\d.]+) ", str(summary)))
+    assert {lot: float(factor) for lot, factor in shown.items()} == {"A+": 10, "A-": 100}
+    assert {"slope_lot_a_plus", "slope_lot_a_minus"} <= summary.to_dict()["parameters"].keys()
