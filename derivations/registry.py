@@ -1,9 +1,9 @@
 """Find papers, checks and studies by name."""
 
+import os
 import runpy
 from collections.abc import Sequence
 from importlib import import_module
-from pathlib import Path
 
 from derivations.paper import Check, Paper, Study
 from ssalt_sym.errors import InputError, require_choice
@@ -16,7 +16,7 @@ def load_paper(name: str) -> Paper:
     if not name.endswith(".py"):
         key = require_choice("paper", name, KEYS)
         return import_module(f"derivations.{key.replace('-', '_')}").PAPER
-    if not Path(name).is_file():
+    if not os.path.isfile(name):  # noqa: PTH113 (Path raises for a long name)
         raise InputError(f"There is no file {name}. Check the path.")
     try:
         paper = runpy.run_path(name).get("PAPER")

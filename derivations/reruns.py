@@ -1,30 +1,28 @@
 """Rerun studies, and write their tables and figures."""
 
+import io
 from collections.abc import Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from derivations.paper import Reproduction
 from ssalt_sym.display import Result, Table
-from ssalt_sym.files import make_folder, replacing
+from ssalt_sym.files import make_folder, write_all
 from ssalt_sym.io.writing import csv_text
 
 
 def write_reproduction(study: str, found: Reproduction, folder: Path) -> list[Path]:
     """Write CSV and PNG files named after the study's paper. None appears until all are ready."""
     make_folder(folder)
-    paper, paths = study.partition("/")[0], []
-    with ExitStack() as stack:
-        for name, table in found.tables.items():
-            paths.append(folder / f"{paper}-{name}.csv")
-            text = csv_text(table.header, table.rows)
-            stack.enter_context(replacing(paths[-1])).write_text(text, "utf-8", newline="\n")
-        for name, figure in found.figures.items():
-            paths.append(folder / f"{paper}-{name}.png")
-            figure.savefig(stack.enter_context(replacing(paths[-1])), dpi=130)
-    return paths
+    paper, files = study.partition("/")[0], dict[Path, str | bytes]()
+    for name, table in found.tables.items():
+        files[folder / f"{paper}-{name}.csv"] = csv_text(table.header, table.rows)
+    for name, figure in found.figures.items():
+        figure.savefig(picture := io.BytesIO(), format="png", dpi=130)
+        files[folder / f"{paper}-{name}.png"] = picture.getvalue()
+    write_all(files)
+    return list(files)
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,6 +11,7 @@ adds the general model, and the columns `entry` and `mode`.
 """
 
 import json
+import os
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,7 +25,7 @@ from ssalt_bayes.sampled import LOG_PRIOR, WEIGHT, Sampled
 from ssalt_sym.data.life_data import LifeData, Source
 from ssalt_sym.data.schedule import MAIN, Schedule
 from ssalt_sym.errors import InputError
-from ssalt_sym.files import check_output, replacing
+from ssalt_sym.files import check_output, write_all
 from ssalt_sym.inference.setting import coordinates_for
 from ssalt_sym.life_model import Model
 
@@ -103,8 +104,7 @@ def write(drawn: Sampled, path: str | Path) -> None:
         tree["weighted"] = compat.as_dataset({variable_name(k): x for k, x in weighted.items()})
     # HDF5 reports a full disk late and noisily, so the file is made in memory.
     content = xr.DataTree.from_dict(tree).to_netcdf(engine="h5netcdf")
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+    write_all({path: bytes(content)})
 
 
 def _rebuild(tree: Any, kind: type[S]) -> S:
@@ -150,7 +150,7 @@ def read(path: str | Path, kind: type[S]) -> S:
     """What a file holds, as this `kind` of object."""
     import xarray as xr
 
-    if not Path(path).is_file():
+    if not os.path.isfile(path):  # noqa: PTH113 (Path raises for a long name)
         raise InputError(f"There is no file {path}. Check the path.")
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:

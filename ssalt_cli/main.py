@@ -19,6 +19,7 @@ from ssalt_cli.commas import take_doubts
 from ssalt_cli.help import TASKS, Command, Commands
 from ssalt_sym.display import printable
 from ssalt_sym.errors import ON_COMMAND_LINE, InputError, NotEstimableError
+from ssalt_sym.files import WRITTEN
 from ssalt_sym.results.report.context import COMMAND_LINE
 
 app = typer.Typer(
@@ -97,7 +98,7 @@ def main(arguments: list[str] | None = None) -> None:
     ):  # a name from a file may not fit the terminal's encoding
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    spelling = ON_COMMAND_LINE.set(True)
+    spelling, written = ON_COMMAND_LINE.set(True), WRITTEN.set([])
     try:
         app(arguments, prog_name="ssalt")
     except (InputError, NotEstimableError) as error:
@@ -107,4 +108,5 @@ def main(arguments: list[str] | None = None) -> None:
         for doubt in take_doubts():  # if there was no result to show them with
             print(f"Warning: {printable(doubt)}", file=sys.stderr)
         ON_COMMAND_LINE.reset(spelling)
+        WRITTEN.reset(written)
         COMMAND_LINE.reset(command)

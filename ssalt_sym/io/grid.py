@@ -23,11 +23,11 @@ CELLS = 10 * limits.ROWS
 _CHUNK = 50_000
 
 
-def check_size(name: str, rows: int, columns: int) -> None:
-    """Refuse a table beyond the limits, before memory is set aside for it."""
-    if rows > limits.ROWS + HEADER_ROWS:
+def check_size(name: str, rows: int, columns: int, above: int = HEADER_ROWS) -> None:
+    """Refuse a table beyond the limits, before memory is set aside. Some rows are `above` it."""
+    if rows > limits.ROWS + above:
         raise InputError(
-            f"{name} has {rows:,} rows; the limit is {limits.ROWS:,}. "
+            f"{name} has too many rows; the limit is {limits.ROWS:,}. "
             "Merge equal rows and give their count."
         )
     if rows * columns > CELLS or columns > 2**14:

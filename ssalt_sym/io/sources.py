@@ -38,11 +38,13 @@ def _check_bytes(name: str, size: int) -> None:
 
 
 def _drain(name: str, file: Any) -> bytes:
-    parts, size = [], 0
+    parts, size, lines = [], 0, 0
     try:
         while part := file.read(2**22):
             parts.append(part.encode(errors="replace") if isinstance(part, str) else part)
             _check_bytes(name, size := size + len(parts[-1]))
+            if not parts[0].startswith(_WORKBOOK_STARTS):
+                check_size(name, lines := lines + parts[-1].rstrip().count(b"\n"), 1)
     except UnicodeDecodeError:
         raise InputError(
             f"{name} was opened with the wrong encoding. Give its path, or open it with 'rb'."
@@ -57,6 +59,7 @@ def _read_path(name: str) -> bytes:
         with path.open("rb") as file:
             return _drain(name, file)
     except OSError as error:
+        name = name if len(name) < 200 else f"{name[:80]}..."
         remedy = "Give the path of a CSV, TSV, xlsx, xls or ods file."
         if "\n" in name:
             name, remedy = quoted(name), "To read text itself, wrap it in io.StringIO."
@@ -97,7 +100,7 @@ def _array(values: Any) -> Any:
 def _memory_grid(name: str, source: Any, positional: Sequence[str]) -> Grid:
     columns = [(str(key), _array(x)) for key, x in _named_columns(name, source, positional)]
     rows = max((array.size for _, array in columns), default=0)
-    check_size(name, rows, len(columns))
+    check_size(name, rows, len(columns), above=0)
     shape = (rows + 1, len(columns))
     cells = Cells(np.zeros(shape, TEXT), np.full(shape, np.nan))
     for j, (label, array) in enumerate(columns):

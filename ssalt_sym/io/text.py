@@ -10,6 +10,7 @@ from statistics import mode
 
 import numpy as np
 
+from ssalt_sym import limits
 from ssalt_sym.errors import InputError, option_text
 from ssalt_sym.io.grid import CELLS, HEADER_ROWS, TEXT, Cells, Grid, check_size
 
@@ -183,6 +184,9 @@ def read_text(name: str, content: bytes, encoding: str | None, find_header: Head
     check_size(name, lines, 1)
     content = _name_row_names(content)
     separator = _separator(name, content, find_header)
+    if lines > limits.ROWS:
+        at, roles = find_header(list(islice(_records(name, content, separator), HEADER_ROWS)))
+        check_size(name, lines, 1, above=at + bool(roles))
     if separator.strip(" ") and (marks := content.count(separator.encode())) > CELLS:
         check_size(name, lines, marks // lines + 1)
 

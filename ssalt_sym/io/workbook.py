@@ -12,7 +12,7 @@ import numpy as np
 
 from ssalt_sym import limits
 from ssalt_sym.errors import InputError
-from ssalt_sym.io.grid import TEXT, Cells, Grid, quoted
+from ssalt_sym.io.grid import TEXT, Cells, Grid, check_size, quoted
 
 # A sheet is held as a full rectangle, so one stray cell far away can cost gigabytes.
 SHEET_CELLS = 4 * limits.ROWS
@@ -41,6 +41,7 @@ def _check_extent(name: str, rows: int, columns: int) -> None:
             f"{name} has a sheet that spans {rows:,} rows and {columns:,} columns; the limit is "
             f"{SHEET_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
         )
+    check_size(name, rows, 1)
 
 
 def _xlsx_extent(xml: bytes) -> tuple[int, int]:

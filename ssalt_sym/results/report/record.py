@@ -1,6 +1,7 @@
 """How a result came about, so that it can be traced and made again."""
 
 import hashlib
+import os
 import platform
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -29,7 +30,7 @@ class Record:
         """`read` names the files that were read beside the data."""
         checksums = dict(context.data.source.checksums if context.data else {})
         for name in filter(None, (context.saved, *read)):
-            if Path(name).is_file():
+            if os.path.isfile(name):  # noqa: PTH113 (Path raises for a long name)
                 checksums[name] = hashlib.sha256(Path(name).read_bytes()).hexdigest()
         libraries = [
             f"{name} {found.version}"

@@ -316,3 +316,13 @@ def test_a_plain_csv_loads_no_heavy_library(tmp_path):
     )
     command = [sys.executable, "-c", script, str(tmp_path / "a.csv")]
     assert subprocess.check_output(command, text=True).strip() == "set()"
+
+
+def test_too_many_rows_are_refused_before_they_are_read(read, monkeypatch):
+    monkeypatch.setattr(limits, "ROWS", 1000)
+    assert read("Title\ntime\n" + "1\n" * 1000).units == 1000
+    with pytest.raises(InputError, match="limit is 1,000"):
+        read("Title\ntime\nno number\n" + "1\n" * 1000)
+    with pytest.raises(InputError, match="limit is 1,000"):
+        read(endless := io.BytesIO(b"time\n" + b"1\n" * 10**7))
+    assert endless.tell() < 10**7
