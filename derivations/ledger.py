@@ -10,6 +10,7 @@ from typing import Any
 from derivations.paper import WEIGHTS, Finding
 from derivations.registry import select_checks
 from ssalt_sym.display import Result, Table, plural, printable
+from ssalt_sym.pickling.stored import remembered
 
 
 def _shown(finding: Finding) -> str:
@@ -114,6 +115,7 @@ class Ledger(Result):
         return printable("\n".join([*lines, fill(self.headline(), 100), *self.warnings]))
 
 
+@remembered("derivations.verify", "passed")
 def verify(*names: str) -> Ledger:
     """Run the checks of papers ("wu"), single checks ("wu/5") or files; by default all."""
     return Ledger([check.run() for check in select_checks(names)])

@@ -17,6 +17,7 @@ import numpy as np
 from ssalt_sym import limits
 from ssalt_sym.arrays import Floats
 from ssalt_sym.errors import InputError
+from ssalt_sym.pickling.stored import Stored
 
 WORST_RHAT, LEAST_ESS, WORST_K = 1.01, 400, 0.7
 _USUAL_DRAWS = 4000
@@ -24,7 +25,7 @@ _SAMPLERS = {"nuts": "NUTS", "quick": "the quick sampler (independence Metropoli
 
 
 @dataclass(frozen=True)
-class Diagnostics:
+class Diagnostics(Stored):
     """The worst R-hat and effective sample size over the parameters, and the divergences.
 
     `sampler` is "quick" or "nuts". `pareto_k` says how heavy the quick sampler's weights were, and

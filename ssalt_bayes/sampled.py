@@ -1,7 +1,7 @@
 """Draws from a posterior, and life according to them. Summaries and files are views of this."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -41,9 +41,6 @@ class Sampled:
     diagnostics: Diagnostics
     groups: Mapping[str, compat.Group]
     conflicts: tuple[str, ...] = ()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def coordinates(self) -> Coordinates:

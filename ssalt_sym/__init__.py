@@ -7,6 +7,7 @@ The names in `__all__` are the public interface, with the subpackages `methods`,
 from typing import TYPE_CHECKING
 
 from ssalt_sym.lazy import exports
+from ssalt_sym.pickling import old_names as _old_names
 from ssalt_sym.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from ssalt_sym.results.report.writing import write_report as write_report
     from ssalt_sym.results.report.writing import write_tables as write_tables
     from ssalt_sym.studies import running_on as running_on
+
+_old_names.install()
 
 __all__, __getattr__, __dir__ = exports(
     __name__,

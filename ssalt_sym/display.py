@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ssalt_sym.pickling.stored import Stored, stored_value
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -24,6 +26,7 @@ def printable(text: str) -> str:
     )
 
 
+@stored_value
 class Shown(float):
     """A number with the `text` that people see. An export or a frame takes the number itself."""
 
@@ -69,7 +72,7 @@ def wrap(text: str, first: str = "") -> str:
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(Stored):
     """A titled table with an optional footnote, which has a paragraph to a line."""
 
     title: str
@@ -110,7 +113,7 @@ class Table:
         )
 
 
-class Result(ABC):
+class Result(Stored, ABC):
     """A result that prints as what was read, its answer, its warnings and then its tables."""
 
     warnings: tuple[str, ...]

@@ -13,10 +13,11 @@ from ssalt_sym.formulas.scope import Scope
 from ssalt_sym.model.statement import Statement
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.pickling.stored import Stored, remembered
 from ssalt_sym.results.fit import Fit, Parameters, fit_model
 
 
-class Model(Statement):
+class Model(Statement, Stored):
     """A life distribution, a rule for changes of stress, and a life-stress law.
 
     family: "exponential", "exponential2", "weibull", "lognormal", "loglogistic", "gompertz",
@@ -34,6 +35,7 @@ class Model(Statement):
     reference_stress: where the family holds under TFR.
     """
 
+    @remembered(".derive")
     def derive(
         self,
         steps: int = 2,

@@ -17,6 +17,7 @@ import numpy as np
 
 from ssalt_sym import limits
 from ssalt_sym.errors import InputError, NotEstimableError, require_seed
+from ssalt_sym.pickling.stored import verbatim
 
 T = TypeVar("T")
 
@@ -88,6 +89,17 @@ def _run_chunk(
 ) -> T:
     with running_on(1), reporting(None):  # a study within a study stays where it is
         return task(np.random.default_rng(stream), size)
+
+
+class _Job(partial[Any]):
+    """It travels with all its working, so a worker rebuilds nothing and gets the same digits."""
+
+    def __reduce__(self) -> Any:
+        from joblib import wrap_non_picklable_objects
+
+        with verbatim():
+            job = partial(self.func, *self.args)
+            return wrap_non_picklable_objects(job, keep_wrapper=False).__reduce__()
 
 
 class _WorkersError(InputError):
@@ -172,7 +184,7 @@ def run_chunks(
         raise InputError(f"Ask for 1 to {limits.REPLICATIONS:,} replications, not {total:,}.")
     sizes = [min(chunk, total - done) for done in range(0, total, chunk)]
     streams = np.random.SeedSequence(require_seed(seed)).spawn(len(sizes))
-    jobs = [partial(_run_chunk, task, *pair) for pair in zip(streams, sizes, strict=True)]
+    jobs = [_Job(_run_chunk, task, *pair) for pair in zip(streams, sizes, strict=True)]
     workers, progress = _workers.get(), _progress.get()
     if workers is None:
         finished = _where_it_pays(jobs)

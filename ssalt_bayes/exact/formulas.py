@@ -19,6 +19,7 @@ from ssalt_sym.errors import require_choice
 from ssalt_sym.formulas.closed_forms import as_powers
 from ssalt_sym.formulas.derivation import Derivation
 from ssalt_sym.life_model import Model
+from ssalt_sym.pickling.stored import Stored
 
 ORDER = sp.Symbol("r", real=True)
 LOSSES = {"squared": 0, "relative": -2}
@@ -40,7 +41,7 @@ def _gamma_prior(rate: sp.Symbol, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
 
 
 @dataclass(frozen=True, repr=False)
-class Formulas(ABC):
+class Formulas(Stored, ABC):
     """What all three models have. Each formula is derived when first asked for.
 
     Step j has the failure rate `lambda_j` = 1 / `scale_j`, `n_j` failures and the time on test

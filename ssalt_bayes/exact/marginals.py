@@ -15,6 +15,7 @@ from ssalt_bayes.exact.quadrature import UnresolvedError
 from ssalt_sym.arrays import Floats, Ints, as_floats, unwrap
 from ssalt_sym.data.schedule import Steps
 from ssalt_sym.errors import InputError, NotEstimableError, require_fraction
+from ssalt_sym.pickling.stored import Stored
 
 _LOG_RANGE = 690.0
 
@@ -46,7 +47,7 @@ def _invert(cdf: Callable[[Floats], Floats], probability: ArrayLike, least_tail:
 
 
 @dataclass(frozen=True, repr=False)
-class Marginal:
+class Marginal(Stored):
     """The posterior of a scale or a coefficient, or with `_power` -1 of its reciprocal.
 
     `cdf` and `quantile` take arrays.
@@ -117,7 +118,7 @@ class Marginal:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Predictive:
+class Predictive(Stored):
     """The life of a new unit, averaged over the posterior. Its methods take arrays."""
 
     _joint: Joint

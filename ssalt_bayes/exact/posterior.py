@@ -24,6 +24,7 @@ from ssalt_sym.inference.setting import Setting, setting_for
 from ssalt_sym.life_model import Model
 from ssalt_sym.methods.scope import several_stresses
 from ssalt_sym.numeric.likelihood import Likelihood
+from ssalt_sym.pickling.stored import remembered
 from ssalt_sym.results.model_text import describe_level, in_words, parameter_labels
 from ssalt_sym.results.summary import Summary
 from ssalt_sym.rounding import rounded
@@ -69,6 +70,7 @@ def _statistics(setting: Setting[Model]) -> Floats:
     return by_step @ (setting.layout.steps.level[:, None] == setting.coordinates.levels)
 
 
+@remembered("ssalt_bayes.exact_posterior", "log_marginal_likelihood")
 def exact_posterior(
     data: LifeData, *, priors: Mapping[str, Stated] | None = None, ordered: bool = False
 ) -> "ExactPosterior":

@@ -21,6 +21,7 @@ from ssalt_sym.errors import InputError, require_choice, require_fraction, requi
 from ssalt_sym.inference.bounds.intervals import Bounds, Interval
 from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.pickling.stored import remembered
 
 
 def scale_names(steps: int) -> list[str]:
@@ -69,6 +70,7 @@ class Solution(Result):
         named |= {f"alpha_{j}": Quantity(j, j - 1) for j in range(1, steps)}
         return {name: Marginal(name, self._joint, quantity) for name, quantity in named.items()}
 
+    @remembered(".marginal")
     def marginal(self, parameter: str) -> Marginal:
         """The posterior of a scale, a coefficient, a failure rate `lambda_j` or the `use_rate`.
 
@@ -124,6 +126,7 @@ class Solution(Result):
         coordinates.design([level])  # refuses a stress that was not tested
         return coordinates.levels.tolist().index(level)
 
+    @remembered(".predictive")
     def predictive(self, stress: float | Schedule | None = None) -> Predictive:
         """The life of a new unit at a constant stress, or under a schedule of tested stresses."""
         coordinates = self.coordinates

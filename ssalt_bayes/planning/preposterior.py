@@ -22,6 +22,7 @@ from ssalt_sym.errors import InputError, option_text, require_count, require_see
 from ssalt_sym.inference.bounds.intervals import Bounds
 from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.pickling.stored import remembered
 from ssalt_sym.planning.arrangement import Arrangement
 from ssalt_sym.planning.costs import Costs
 from ssalt_sym.planning.criteria import Goal
@@ -163,6 +164,7 @@ def _cost_warnings(found: BayesianPlan) -> list[str]:
     ]
 
 
+@remembered("ssalt_bayes.plan", "change_times", "units", "variance", "prior_variance")
 def plan(
     known: "Model | Posterior",
     stress: ArrayLike,

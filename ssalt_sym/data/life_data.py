@@ -25,6 +25,7 @@ from ssalt_sym.data.source import Source as Source
 from ssalt_sym.data.stresses import select_stresses
 from ssalt_sym.display import Cell, Table, plural
 from ssalt_sym.errors import InputError
+from ssalt_sym.pickling.stored import Stored
 
 _STEPS_SHOWN = 40
 _PERIODS = 10
@@ -48,7 +49,7 @@ def _doubting(source: Source, stress: Mapping[str, ArrayLike], rows: int) -> Sou
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class LifeData:
+class LifeData(Stored):
     """Rows that each say: `count` units on `schedules[profile]` failed in (`lower`, `upper`].
 
     Equal bounds are an exact failure, an infinite `upper` is a survivor, and a `lower` of 0 is a

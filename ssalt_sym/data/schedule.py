@@ -14,6 +14,7 @@ from ssalt_sym import limits
 from ssalt_sym.arrays import Floats, Ints, as_floats
 from ssalt_sym.errors import InputError
 from ssalt_sym.names import name_key as name_key
+from ssalt_sym.pickling.stored import Stored
 
 MAIN = "stress"
 """The name of the stress that a bare law acts on."""
@@ -53,7 +54,7 @@ def _named(what: str, given: Named, steps: int) -> dict[str, tuple[Any, ...]]:
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Schedule:
+class Schedule(Stored):
     """A history of stress that starts at time 0.
 
     `Schedule([5], [293, 353])` holds 293 up to and including time 5, then 353.

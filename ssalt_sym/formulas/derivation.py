@@ -12,6 +12,7 @@ from ssalt_sym.algebra.documents import Document, Formula
 from ssalt_sym.formulas import checking, expectations, export
 from ssalt_sym.formulas.sample_formulas import SampleFormulas
 from ssalt_sym.formulas.verdicts import Verdict
+from ssalt_sym.pickling.stored import Stored
 
 
 def _named(expressions: Iterable[sp.Basic]) -> dict[str, Any]:
@@ -47,7 +48,7 @@ class Symbols(dict[str, Any]):
         return super().get(name) if name in self else default
 
 
-class Derivation(SampleFormulas):
+class Derivation(SampleFormulas, Stored):
     """SymPy expressions for a model, each derived when first asked for.
 
     Time is `t`; stress changes at `tau_1`, `tau_2`, ... and is `x_j` in step j (`T_j`, in kelvin,

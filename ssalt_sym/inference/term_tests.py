@@ -17,6 +17,7 @@ from ssalt_sym.numeric.coordinates import Coordinates, qualified
 from ssalt_sym.numeric.design import LawDesign
 from ssalt_sym.numeric.exposure import nodes_in_a_place
 from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.pickling.stored import Stored
 
 _REPLICATIONS = 400
 _WORK = 400  # rows; with more, the chi-square law needs no correction, or it would cost too much
@@ -24,7 +25,7 @@ SHAPE = "shape law"
 
 
 @dataclass(frozen=True)
-class TermTest:
+class TermTest(Stored):
     """The test of a model without `term`. A small `p_value` says that the term is needed.
 
     In a small test the `statistic` is divided by its simulated mean for each degree of freedom,

@@ -14,13 +14,14 @@ from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.life import Lives
 from ssalt_sym.numeric.mean import log_means
+from ssalt_sym.pickling.stored import Stored
 
 _SPACING = 0.25
 """Of the trapezoid rule over ln H, which converges geometrically for these smooth integrands."""
 _NODES = np.exp(np.arange(-28, 30, _SPACING))
 
 
-class Distribution:
+class Distribution(Stored):
     """The life of a unit under `schedule`. Made by `Model.distribution` and by fits.
 
     Functions take a number or an array. If the parameters are arrays (posterior draws, say), their

@@ -21,6 +21,7 @@ from ssalt_sym.errors import (
 )
 from ssalt_sym.life_model import Model
 from ssalt_sym.model.statement import Level
+from ssalt_sym.pickling.stored import remembered
 from ssalt_sym.planning.acceleration import known_acceleration
 from ssalt_sym.planning.binomial_test import ROUNDING, Trial
 from ssalt_sym.planning.claim import Claim, allowing
@@ -258,6 +259,7 @@ def _lives(
     return model, shapes
 
 
+@remembered("ssalt_sym.planning.demonstrate", "units", "stop")
 def demonstrate(
     requirement: float,
     reliability_at: float | None = None,

@@ -12,6 +12,7 @@ from ssalt_sym import limits
 from ssalt_sym.display import Cell, Table
 from ssalt_sym.errors import InputError, option_text, require_count, require_seed
 from ssalt_sym.inference.bounds.intervals import Bounds
+from ssalt_sym.pickling.stored import remembered
 from ssalt_sym.planning.arrangement import Arrangement
 from ssalt_sym.planning.check import Check, check_arrangement
 from ssalt_sym.planning.costs import Costs
@@ -127,6 +128,7 @@ def _enough_units(arrangement: Arrangement, variance: float) -> int:
     return units
 
 
+@remembered("ssalt_sym.planning.plan", "change_times", "units", "variance")
 def plan(
     values: PlanningValues,
     change_times: ArrayLike | None = None,

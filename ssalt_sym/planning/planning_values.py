@@ -13,6 +13,7 @@ from ssalt_sym.display import Table, plural
 from ssalt_sym.errors import InputError
 from ssalt_sym.model.statement import Statement
 from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.pickling.stored import Stored, remembered
 from ssalt_sym.planning.wording import figure
 from ssalt_sym.results.model_text import describe_statement, field_label, law_name
 
@@ -106,7 +107,7 @@ def _fit_scales(coordinates: Coordinates, levels: Floats, scales: Floats) -> Flo
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class PlanningValues:
+class PlanningValues(Stored):
     """A model with assumed values, and the stress in each step of a test.
 
     Give the `scales`, one a step, with the family's other `parameters` (`{"shape": 2}`); or only
@@ -126,6 +127,7 @@ class PlanningValues:
     point: Floats
     delay: float
 
+    @remembered("ssalt_sym.planning.PlanningValues")
     def __init__(
         self,
         model: Statement,

@@ -18,6 +18,7 @@ from ssalt_sym.model.statement import Statement
 from ssalt_sym.names import name_key
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.pickling.stored import Stored
 from ssalt_sym.results.family_choice import FamilyChoice, choose_family
 from ssalt_sym.results.fit import Fit, fit_model
 from ssalt_sym.results.model_text import (
@@ -48,7 +49,7 @@ _WIDE = 2.0  # a ratio of B10 lives
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Candidate(Stored):
     """A model, its life at the use stress, and its figures of merit by their JSON keys.
 
     `deficit` is its distance from the best, on the scale of AIC.

@@ -9,6 +9,7 @@ from ssalt_sym.errors import InputError, NotEstimableError
 from ssalt_sym.inference.bounds.intervals import Bounds, Interval
 from ssalt_sym.model.families import FAMILIES
 from ssalt_sym.numeric.coordinates import qualified
+from ssalt_sym.pickling.stored import Stored
 from ssalt_sym.results.fit import Fit
 
 _MEMBERS = {"weibull": 1.0, "lognormal": 0.0}
@@ -21,7 +22,7 @@ _VERDICTS = {
 
 
 @dataclass(frozen=True)
-class FamilyChoice:
+class FamilyChoice(Stored):
     """The `bounds` on q in each failure mode. A model without modes has one, called ""."""
 
     q: dict[str, Interval]

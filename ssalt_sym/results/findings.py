@@ -12,13 +12,14 @@ from ssalt_sym.inference.failure_rate import average_rate, reciprocal
 from ssalt_sym.model.statement import Level
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates, qualified
+from ssalt_sym.pickling.stored import Stored, stored_value
 from ssalt_sym.results.model_text import describe_level, describe_use
 
 HOURS_IN_FIT = 1e9
 
 
 @dataclass(frozen=True)
-class Life:
+class Life(Stored):
     """`use` has the keys mean, median, b10 and any other B-lives; `reliability` is by time."""
 
     use: Mapping[str, Interval]
@@ -50,7 +51,7 @@ class Mode(Life):
 
 
 @dataclass(frozen=True)
-class Remarks:
+class Remarks(Stored):
     """What a fit or a posterior adds to its summary. `limits` is such as '95% credible limits'."""
 
     limits: str = ""
@@ -63,6 +64,7 @@ class Remarks:
     """More JSON. Its `modes` are added to each mode's."""
 
 
+@stored_value
 class Rates(NamedTuple):
     """Failures per unit of time: at an age, where that is worked out, and on average up to it."""
 

@@ -37,13 +37,14 @@ from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.numeric.life import Lives, cumulative_hazards
+from ssalt_sym.pickling.stored import Stored
 from ssalt_sym.results import warnings as cautions
 from ssalt_sym.results.fit_summary import summarise_fit
 from ssalt_sym.results.model_text import law_name
 from ssalt_sym.results.summary import Summary, parameter_target
 
 
-class Parameters(dict[str, Any]):
+class Parameters(Stored, dict[str, Any]):
     """Values by name, which remember the test whose steps, levels and reference they refer to."""
 
     coordinates: Coordinates

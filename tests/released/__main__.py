@@ -36,7 +36,8 @@ NOT_MEMBERS = {
         "interval": "count",
         "summary": "bounds data fit posterior source where",
         "ranking": "names where",
-        "derived": "failed failures fixed interval level mode name notation power rate reference stop survivors tidy units",
+        "derived": "failed failures fixed interval level mode name notation power rate "
+        "reference stop survivors tidy units",
         "values": "point steps table",
         "plan": "bounds design values",
         "posterior": "groups shape use",

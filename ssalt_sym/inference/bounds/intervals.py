@@ -13,6 +13,7 @@ from ssalt_sym.inference.bounds.nonregular import limits_over_thresholds
 from ssalt_sym.inference.bounds.profile import profile_limits
 from ssalt_sym.inference.mle import Estimates
 from ssalt_sym.inference.targets import Target
+from ssalt_sym.pickling.stored import Stored, stored_value
 
 _METHODS = {
     "calibrated": "calibrated",
@@ -25,6 +26,7 @@ _REPLICATIONS = {"calibrated": 1000, "bootstrap": 2000}
 _SIDES = {"both": [-1.0, 1.0], "lower": [-1.0], "upper": [1.0]}
 
 
+@stored_value
 class Interval(NamedTuple):
     """An estimate, NaN if there is none, and its limits. A side with no bound is infinite."""
 
@@ -34,7 +36,7 @@ class Interval(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Bounds:
+class Bounds(Stored):
     """Which confidence bounds are wanted.
 
     `method` is "calibrated", "profile", "wald", "bootstrap" or "exact". `side` is "both", or

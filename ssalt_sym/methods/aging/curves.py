@@ -14,6 +14,7 @@ from ssalt_sym.errors import InputError, NotEstimableError
 from ssalt_sym.methods.aging.samples import WHO, Samples
 from ssalt_sym.methods.aging.smoothing import Smoothed, Smoothing
 from ssalt_sym.methods.scope import plain_data
+from ssalt_sym.pickling.stored import remembered
 
 _FEW_FAILURES = 10
 _FEW_DISTINCT = 0.5
@@ -118,6 +119,7 @@ class KernelCurves(Result):
         }
 
 
+@remembered("ssalt_sym.methods.aging.kernel_curves")
 def kernel_curves(data: LifeData, *, smoothing: Smoothing | None = None) -> KernelCurves:
     """Smooth each step's failures on their own, and join the steps.
 

@@ -23,6 +23,7 @@ from ssalt_sym.methods.aging.estimator import SCALE_RULES, Scales
 from ssalt_sym.methods.aging.resampling import RatioTest, Resampler, with_ratios
 from ssalt_sym.methods.aging.smoothing import Smoothing
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.pickling.stored import Stored
 
 _MEASURES = {
     "loglik": "log-likelihood",
@@ -33,7 +34,7 @@ _MEASURES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(Stored):
     """What one estimator says.
 
     `parameters` has scale_1, scale_2, ... (mean lives) and ratio_1, ... (scale_2 / scale_1, ...).

@@ -10,6 +10,7 @@ from ssalt_sym.formulas.carries import chain_lives
 from ssalt_sym.life_model import Model
 from ssalt_sym.model.families import FAMILIES, shape, t
 from ssalt_sym.model.rules import RULES
+from ssalt_sym.pickling.stored import Stored
 
 _DELTA, _D = sp.symbols("delta d", positive=True)
 # Each is a family's cumulative hazard, less the constant factor that theta stands for.
@@ -22,7 +23,7 @@ _NAMED = {
 
 
 @dataclass(frozen=True, repr=False)
-class ScaleFamily:
+class ScaleFamily(Stored):
     """SymPy expressions in `t`, piecewise over the steps. Made by `scale_family`.
 
     `carries` holds what each step inherits. Under "ce" it is the time c at that step's stress that

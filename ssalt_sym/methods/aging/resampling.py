@@ -21,6 +21,7 @@ from ssalt_sym.methods.aging.estimator import (
 )
 from ssalt_sym.methods.aging.samples import Samples
 from ssalt_sym.methods.aging.smoothing import Smoothing
+from ssalt_sym.pickling.stored import Stored
 from ssalt_sym.studies import run_chunks
 
 _ROWS_IN_A_CHUNK = 20_000
@@ -80,7 +81,7 @@ def basic_limits(fitted: Scales, scale_rule: str, drawn: Replicates, tail: float
 
 
 @dataclass(frozen=True)
-class RatioTest:
+class RatioTest(Stored):
     """A test of scale[s + 1] = `ratio` * scale[s], at once for each s in `steps`.
 
     `p_value` compares the aging-intensity ratios with those of `replications` tests drawn under

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from ssalt_sym.arrays import Floats
 from ssalt_sym.errors import InputError, require_choice
 from ssalt_sym.methods.aging.samples import Samples
+from ssalt_sym.pickling.stored import Stored
 
 _PAIRS_AT_ONCE = 30_000  # the temporaries then stay in the processor's cache
 _REACH = np.sqrt(5)  # of Epanechnikov's kernel when its variance is 1
@@ -41,7 +42,7 @@ BOUNDARIES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Smoothing:
+class Smoothing(Stored):
     """How the failures of a step are smoothed.
 
     boundary: "log" smooths the logarithm of the time into the step (Buono and Kateri, Section 4).

@@ -23,6 +23,7 @@ from ssalt_sym.methods.entropy.tampering import (
     fit_times,
     kl_from_entropy,
 )
+from ssalt_sym.pickling.stored import Stored
 
 _LEAST_REPLICATIONS = 50
 _LEAST_DIFFERENT_TIMES = 3
@@ -33,7 +34,7 @@ _SAME = 1e-9  # rounded samples can repeat the real one, whose statistic must th
 
 
 @dataclass(frozen=True, eq=False)
-class Statistic:
+class Statistic(Stored):
     """One estimator's `entropy`, its statistic `kl`, and the bootstrap's `replicates` of that."""
 
     entropy: float

@@ -19,12 +19,13 @@ from scipy.special import chdtri, fdtri
 from ssalt_sym.arrays import Floats, as_floats, unwrap
 from ssalt_sym.errors import InputError
 from ssalt_sym.methods.regions.statistics import Statistics
+from ssalt_sym.pickling.stored import Stored
 
 _PIVOTS = {"beta1": 2, "beta0": 3}
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class Region(Stored):
     """A confidence region for the threshold mu and `parameter`, which is "beta0" or "beta1".
 
     The risk 1 - `level` is split equally between both tails of each pivot.

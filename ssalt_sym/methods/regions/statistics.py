@@ -16,6 +16,7 @@ from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.likelihood import Likelihood
 from ssalt_sym.numeric.rows import Rows
+from ssalt_sym.pickling.stored import Stored
 
 MODEL = Model("exponential2", "ce", "linear")
 COEFFICIENTS = {"beta0": "intercept", "beta1": "slope"}
@@ -36,7 +37,7 @@ def _coefficient_function(name: str) -> Callable[..., Any]:
 
 
 @dataclass(frozen=True, eq=False)
-class Statistics:
+class Statistics(Stored):
     """Of `units` on a two-step schedule with these `stresses`. Arrays have a value a sample.
 
     `failures` and `time_on_test` have a row for each step; the time counts from the

@@ -25,6 +25,7 @@ from ssalt_sym.methods.storage.intervals import chi_square_limits
 from ssalt_sym.methods.storage.result import StorageAssessment, StorageEstimate
 from ssalt_sym.methods.storage.settings import Settings
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.pickling.stored import remembered
 from ssalt_sym.results.fit import Fit
 
 _RESAMPLED_GROUPS = 5 * 10**7
@@ -129,6 +130,7 @@ def _models(model: Model, fallback: Sequence["str | sp.Expr"]) -> list[Model]:
     return list(dict.fromkeys([model, *others]))
 
 
+@remembered("ssalt_sym.methods.storage.assess_storage", "mle.life")
 def assess_storage(
     data: LifeData,
     model: Model | None = None,

@@ -12,6 +12,7 @@ from ssalt_sym.inference.mle import Estimates
 from ssalt_sym.methods.storage.chi_square import binomial_terms, maximise_likelihood, paper_terms
 from ssalt_sym.methods.storage.groups import Groups
 from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.pickling.stored import Stored
 from ssalt_sym.studies import run_chunks
 
 _GROUPS_IN_A_CHUNK = 20_000
@@ -19,7 +20,7 @@ _LEAST_RESAMPLES = 20
 
 
 @dataclass(frozen=True)
-class FitTest:
+class FitTest(Stored):
     """A statistic, its degrees of freedom, and its p-value, which is None if there is no test.
 
     `chi_square_p_value` is read from the chi-square distribution. In the paper's test it is also
@@ -34,7 +35,7 @@ class FitTest:
 
 
 @dataclass(frozen=True)
-class Trial:
+class Trial(Stored):
     """One family's tests. `verdict` is "accepted", "rejected", "not tested" or "no estimate"."""
 
     family: str
