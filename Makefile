@@ -7,7 +7,7 @@ PYTEST = $(BIN)/python -m pytest
 # Without cached bytecode, every process would compile SymPy and PyMC anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint studies bench
+.PHONY: demo test test-slow test-lowest lint studies mutants bench
 demo: $(VENV)/.installed
 	$(BIN)/ssalt demo --report ssalt-demo.html
 
@@ -20,6 +20,9 @@ test: $(VENV)/.installed-dev
 test-slow: $(VENV)/.installed-dev
 	$(PYTEST) -q -m slow $(TESTS)
 
+test-lowest: .venv-lowest/.installed-lowest
+	$(MAKE) test VENV=.venv-lowest --assume-old=.venv-lowest/.installed-dev
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -28,6 +31,9 @@ lint: $(VENV)/.installed-dev
 
 studies: $(VENV)/.installed-dev
 	$(PYTEST) -q -s -m study $(TESTS)
+
+mutants: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.mutants $(if $(N),-n $(N)) $(if $(SEED),--seed $(SEED)) $(FOLDERS)
 
 bench: .venv-bench/.installed
 	.venv-bench/bin/python -m tests.benchmarks $(ROWS)
@@ -49,6 +55,13 @@ $(VENV)/.installed: pyproject.toml | $(VENV)/bin/uv
 
 $(VENV)/.installed-dev: pyproject.toml | $(VENV)/bin/uv
 	$(call install,--editable '.[dev]')
+	@touch $@
+
+# Each dependency at the least version that pyproject.toml allows, with today's test tools.
+.venv-lowest/.installed-lowest: pyproject.toml | .venv-lowest/bin/uv
+	$(@D)/bin/uv pip compile --quiet --python $(@D)/bin/python --resolution lowest-direct \
+		--extra dask pyproject.toml > $(@D)/lowest.txt
+	$(call install,--editable '.[dev]' --constraint $(@D)/lowest.txt)
 	@touch $@
 
 .venv-bench/.installed: pyproject.toml | .venv-bench/bin/uv
