@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 import ssalt_sym
-from ssalt_bayes import compat
+from ssalt_bayes import compat, damage
 from ssalt_bayes.diagnostics import Diagnostics
 from ssalt_bayes.priors.terms import variable_name
 from ssalt_bayes.sampled import LOG_PRIOR, WEIGHT, Sampled
@@ -98,10 +98,12 @@ def write(drawn: Sampled, path: str | Path) -> None:
         **{name: {key: more[name][key] for key in keys} for name, keys in _FIRST_KEYS.items()},
         "more": more,
     }
-    attributes = {"ssalt_format": _format_of(drawn), "ssalt": json.dumps(record, default=float)}
-    tree = {"/": xr.Dataset(attrs=attributes), **datasets(drawn)}
+    tree = datasets(drawn)
     if weighted := drawn.groups.get("weighted"):
         tree["weighted"] = compat.as_dataset({variable_name(k): x for k, x in weighted.items()})
+    more["checksums"] = damage.checksums(tree)
+    attributes = {"ssalt_format": _format_of(drawn), "ssalt": json.dumps(record, default=float)}
+    tree["/"] = xr.Dataset(attrs=attributes)
     # HDF5 reports a full disk late and noisily, so the file is made in memory.
     content = xr.DataTree.from_dict(tree).to_netcdf(engine="h5netcdf")
     write_all({path: bytes(content)})
@@ -110,6 +112,7 @@ def write(drawn: Sampled, path: str | Path) -> None:
 def _rebuild(tree: Any, kind: type[S]) -> S:
     record = json.loads(tree.attrs["ssalt"])
     record |= record.get("more", {})
+    damage.check_sums(tree.children, record.get("checksums", {}))
     columns = {name: column.to_numpy() for name, column in tree["observed_data"].data_vars.items()}
     data = LifeData(
         **{name: x.astype(str) if name == "mode" else x for name, x in columns.items()},
@@ -125,7 +128,8 @@ def _rebuild(tree: Any, kind: type[S]) -> S:
             model = model.replace(reference_stress=reference)
 
     def group(name: str, keys: list[str]) -> compat.Group:
-        return {key: tree[name][variable_name(key)].to_numpy() for key in keys}
+        held = tree[name].data_vars  # in an older file, a parameter `life` has that bare name
+        return {k: held[x if (x := variable_name(k)) in held else k].to_numpy() for k in keys}
 
     groups = {name: group(name, coordinates.names) for name in ("posterior", "prior")}
     groups["sample_stats"] = group("sample_stats", list(tree["sample_stats"].data_vars))
@@ -142,6 +146,10 @@ def _rebuild(tree: Any, kind: type[S]) -> S:
         groups,
         tuple(record.get("conflicts", ())),
     )
+    if "checksums" not in record:
+        free = [name for name, one in coordinates.parameters.items() if one.weights.any()]
+        for name in groups.keys() - {"sample_stats"}:
+            damage.check_draws(groups[name], free)
     drawn.coordinates.point(drawn.draws)
     return drawn
 
@@ -153,12 +161,13 @@ def read(path: str | Path, kind: type[S]) -> S:
     if not os.path.isfile(path):  # noqa: PTH113 (Path raises for a long name)
         raise InputError(f"There is no file {path}. Check the path.")
     try:
+        damage.check_structure(path)
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             if (version := int(tree.attrs["ssalt_format"])) <= FORMAT:
                 return _rebuild(tree, kind)
-    except (OSError, KeyError, TypeError, ValueError) as error:
+    except (OSError, RuntimeError, LookupError, AttributeError, TypeError, ValueError) as error:
         raise InputError(
             f"{path} is not a whole posterior saved by ssalt ({type(error).__name__}: {error}). "
-            "Write one with `ssalt posterior --save`."
+            "Use another copy, or write one with `ssalt posterior --save`."
         ) from None
     raise InputError(f"{path} has format {version}, and this ssalt reads {FORMAT}. Upgrade ssalt.")

@@ -198,5 +198,9 @@ def defaults(coordinates: Coordinates, data: LifeData | None) -> list[Term]:
 
 
 def variable_name(name: str, *, in_logs: bool = False) -> str:
-    """What PyMC, ArviZ and NetCDF call a quantity, or its logarithm. They forbid a slash."""
-    return "log_" * in_logs + name.replace("/", "|")
+    """What PyMC, ArviZ and NetCDF call a quantity, or its logarithm.
+
+    They forbid a slash, and have their own use for a few names.
+    """
+    plain = "log_" * in_logs + name.replace("/", "|")
+    return f"{plain} (parameter)" if plain in ("chain", "draw", "life") else plain

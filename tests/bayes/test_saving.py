@@ -97,3 +97,53 @@ def test_a_damaged_or_newer_file_is_refused(tmp_path):
     for name, cause in causes.items():
         with pytest.raises(ss.InputError, match=cause):
             sb.load(tmp_path / f"{name}.nc")
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("has_checksums", [True, False])
+def test_a_partly_zeroed_file_is_refused_or_whole(has_checksums, tmp_path):
+    path = FORMAT_1
+    if has_checksums:
+        sb.load(FORMAT_1).save(path := tmp_path / "new.nc")
+    whole, expected, refused = path.read_bytes(), sb.load(path), 0
+    size = len(whole)
+    held = [expected.groups["posterior"]["slope"], expected.groups["prior"]["slope"]]
+    held += [expected.data.lower] * has_checksums
+    within = [whole.index(values.tobytes()) + 80 for values in held]
+    spans = [(0, size // 2), (size // 2, size), *((at, at + 160) for at in within)]
+    for i, (start, end) in enumerate(
+        [*spans, *((at, at + 900) for at in range(0, size, size // 9))]
+    ):
+        (damaged := tmp_path / f"{i}.nc").write_bytes(whole[:start].ljust(end, b"\0") + whole[end:])
+        try:
+            loaded = sb.load(damaged)
+        except ss.InputError as error:
+            assert "not a whole posterior" in str(error)
+            refused += i < len(spans)
+        else:
+            np.testing.assert_equal(loaded.draws, expected.draws)
+    assert refused == len(spans)
+
+
+def test_an_older_file_has_a_parameter_life_under_its_bare_name(tmp_path):
+    posterior = sb.sample(ss.Model("(t/scale)**life"), ss.load_example("relays"), **SHORT)
+    posterior.save(tmp_path / "new.nc")
+    with xr.open_datatree(tmp_path / "new.nc", engine="h5netcdf") as tree:
+        old = tree.load().copy()
+    for group in ("posterior", "prior", "weighted"):
+        old[group] = old[group].to_dataset().rename({"life (parameter)": "life"})
+    old.to_netcdf(tmp_path / "old.nc", engine="h5netcdf")
+    np.testing.assert_equal(sb.load(tmp_path / "old.nc").draws, posterior.draws)
+
+
+@pytest.mark.parametrize("name", ["draw", "chain", "life"])
+def test_a_parameter_may_have_a_name_that_arviz_or_pymc_uses(name, tmp_path):
+    posterior = sb.sample(ss.Model(f"(t/scale)**{name}"), ss.load_example("relays"), **SHORT)
+    posterior.save(tmp_path / "p.nc")
+    np.testing.assert_array_equal(sb.load(tmp_path / "p.nc").draws[name], posterior.draws[name])
+    label = f"{name} (parameter)"
+    np.testing.assert_array_equal(
+        posterior.idata["posterior"][label].data.ravel(), posterior.draws[name]
+    )
+    assert label in sb.build_model(posterior.model, posterior.data).named_vars
+    assert len(sb.compare([posterior]).candidates) == 1
