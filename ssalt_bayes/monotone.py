@@ -14,9 +14,10 @@ from ssalt_bayes.summary import credible
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.display import Cell, Result, Table
-from ssalt_sym.errors import InputError, require_fraction, require_seed
+from ssalt_sym.errors import InputError, require_fraction
 from ssalt_sym.inference.bounds.intervals import Bounds
 from ssalt_sym.methods.storage.groups import Groups
+from ssalt_sym.seeds import drawn_from
 
 _MOST_AGES = 200
 _MIDDLE, _RISE = (-2.0, 3.0), 5.0
@@ -159,7 +160,7 @@ def sample_monotone(
             lambda values: values,
             chains=chains,
             draws=draws,
-            seed=require_seed(seed),
+            seed=drawn_from(seed),
             progress=progress,
         )
     return MonotonePosterior(

@@ -26,10 +26,11 @@ from ssalt_bayes.samplers.nuts import (
 from ssalt_bayes.samplers.proposal import Proposal, Weighted, adapt
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
-from ssalt_sym.errors import InputError, require_choice, require_seed
+from ssalt_sym.errors import InputError, require_choice
 from ssalt_sym.inference.setting import setting_for, with_unit
 from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.conditions import Use
+from ssalt_sym.seeds import drawn_from
 
 _PRIOR_DRAWS = 4000
 _OBSERVED_UNITS = 1_000_000
@@ -122,7 +123,7 @@ def sample(
     """
     check_size(chains, draws)
     sampler = require_choice("sampler", sampler, ("auto", "quick", "nuts"))
-    size = {"chains": chains, "draws": draws, "seed": require_seed(seed)}
+    size = {"chains": chains, "draws": draws, "seed": drawn_from(seed)}
     with Progress("Finding the posterior") as progress, np.errstate(all="ignore"):
         density = _density(model, data, priors, use_stress)
         prior, data = density.prior, density.data

@@ -5,6 +5,9 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+from ssalt_cli.options import given_options
+from ssalt_cli.seed import watching_seed
+
 TASKS = {
     "Get started": "examples demo",
     "Analyse a test": "read fit compare posterior",
@@ -77,6 +80,10 @@ def _write_examples(formatter: Any, commands: list[str]) -> None:
 
 class Command(TyperCommand):
     """Its example comes first, and then its options by task."""
+
+    def invoke(self, ctx: Any) -> Any:
+        with watching_seed("seed" in given_options(ctx)):
+            return super().invoke(ctx)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         _write_examples(formatter, [f"ssalt {self.name} {x}" for x in EXAMPLES[str(self.name)]])

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from ssalt_cli.commas import take_doubts
 from ssalt_cli.options import Json, option, refuse_options
+from ssalt_cli.seed import doubt_seed
 from ssalt_sym.display import Result, Table, printable
 from ssalt_sym.results.report.context import Context as Context
 from ssalt_sym.results.report.context import Picture as Picture
@@ -100,6 +101,7 @@ class OutputOptions:
         The pictures are those of the result's gallery, unless a `context` gives others. `read`
         names the inputs beside the data, whose checksums go on record too.
         """
+        doubt_seed()
         shown = _Doubted(result, doubts) if (doubts := take_doubts()) else result
         if (self.report, self.export, self.plots) != (None, None, None):
             beside = context() if context else context_for(result)

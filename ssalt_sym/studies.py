@@ -16,8 +16,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ssalt_sym import limits
-from ssalt_sym.errors import InputError, NotEstimableError, require_seed
+from ssalt_sym.errors import InputError, NotEstimableError
 from ssalt_sym.pickling.stored import verbatim
+from ssalt_sym.seeds import drawn_from
 
 T = TypeVar("T")
 
@@ -183,7 +184,7 @@ def run_chunks(
     if not 1 <= total <= limits.REPLICATIONS:
         raise InputError(f"Ask for 1 to {limits.REPLICATIONS:,} replications, not {total:,}.")
     sizes = [min(chunk, total - done) for done in range(0, total, chunk)]
-    streams = np.random.SeedSequence(require_seed(seed)).spawn(len(sizes))
+    streams = np.random.SeedSequence(drawn_from(seed)).spawn(len(sizes))
     jobs = [_Job(_run_chunk, task, *pair) for pair in zip(streams, sizes, strict=True)]
     workers, progress = _workers.get(), _progress.get()
     if workers is None:

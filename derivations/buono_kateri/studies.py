@@ -25,8 +25,8 @@ from derivations.claims import Measured
 from derivations.paper import Reproduction
 from ssalt_sym.arrays import Floats
 from ssalt_sym.display import Cell, Table
-from ssalt_sym.errors import require_seed
 from ssalt_sym.methods.aging import Smoothing, kernel_curves
+from ssalt_sym.seeds import drawn_from
 
 _REFLECTED = Smoothing(boundary="reflect")
 _CHOICES = [
@@ -136,7 +136,7 @@ def draw_closed_forms(seed: int, replications: int | None) -> Reproduction:
 def _two_samples(
     number: int, design: Design, smoothing: Smoothing, names: list[str], seed: int, size: int | None
 ) -> Reproduction:
-    samples = design.life.sample((2, design.units), require_seed(seed))
+    samples = design.life.sample((2, design.units), drawn_from(seed))
     rows: list[list[Cell]] = []
     for sample, times in enumerate(np.sort(samples), 1):
         curves = kernel_curves(design.test(times), smoothing=smoothing)

@@ -33,6 +33,7 @@ from ssalt_sym.planning.result import DEFAULT_PRECISION, AnyPlan, default_use_wa
 from ssalt_sym.planning.watch import Watch
 from ssalt_sym.planning.wording import figure
 from ssalt_sym.results.model_text import describe_statement
+from ssalt_sym.seeds import drawn_from
 
 if TYPE_CHECKING:
     from ssalt_bayes.posterior import Posterior
@@ -132,7 +133,7 @@ def _from_priors(
             "products that differ vastly, and its risk is only roughly approximated. State a "
             "range for the scale, the acceleration and each shape."
         )
-    stated = Stated.of(prior, np.random.default_rng(seed))
+    stated = Stated.of(prior, np.random.default_rng(drawn_from(seed)))
     return stated, [term.to_dict() for term in prior.terms], warnings
 
 

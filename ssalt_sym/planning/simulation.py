@@ -13,12 +13,13 @@ from ssalt_sym.arrays import Floats, Ints, as_floats, listed
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule, require_schedule
 from ssalt_sym.data.source import Source
-from ssalt_sym.errors import InputError, option_text, require_count, require_seed
+from ssalt_sym.errors import InputError, option_text, require_count
 from ssalt_sym.model.statement import Level, Statement
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.planning.planning_values import PlanningValues, require_stop, timed
 from ssalt_sym.planning.truth import Truth, assume
 from ssalt_sym.planning.watch import require_looks
+from ssalt_sym.seeds import drawn_from
 
 _HARDLY_ALIVE = 50.0  # a cumulative hazard
 
@@ -189,7 +190,7 @@ class Observation:
 
     def draw(self, truth: Truth, units: int, seed: int) -> LifeData:
         """One test. The units are shared evenly among the schedules and the entry ages."""
-        rng, ages = np.random.default_rng(require_seed(seed)), self._ages()
+        rng, ages = np.random.default_rng(drawn_from(seed)), self._ages()
         by_mode = truth.coordinates.model.by_mode
         most = limits.ROWS if self.looks is None or by_mode else limits.UNITS
         on_each = _shared(

@@ -21,6 +21,7 @@ from ssalt_sym.inference.targets import LocalTarget, Target
 from ssalt_sym.numeric.life import Lives
 from ssalt_sym.numeric.likelihood import Likelihood
 from ssalt_sym.numeric.newton import maximise
+from ssalt_sym.seeds import drawn_from
 
 _TIE = 2e-3  # roots that differ by less are those of the same outcome
 _AT_ONCE = 2500
@@ -51,7 +52,7 @@ class Simulation:
         lives = Lives(layout, point[None], np.array([delay]))
         # Tests with other counts get other numbers, so that no one chance error is in every result.
         rng = np.random.default_rng(
-            [self.seed, stream, int(self.fitted.likelihood.rows.failures()[0])]
+            [drawn_from(self.seed), stream, int(self.fitted.likelihood.rows.failures()[0])]
         )
         for which in np.array_split(np.zeros(self.size // 2, np.intp), 1 + self.size // _AT_ONCE):
             rows = self.scheme.draw(lives, which, rng)
