@@ -9,12 +9,14 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, TypeAlias
 
+import mpmath
 import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ssalt_sym.algebra import identity_test as equality
-from ssalt_sym.algebra.identity_test import Domain
+from derivations.ranges import DIGITS, POINTS, Domain, exact, find_counterexample, in_common_symbols
+from ssalt_sym.algebra.high_precision import Evaluator, NoValue, is_real
+from ssalt_sym.algebra.identity_test import is_proved_equal
 
 Formulas: TypeAlias = sp.Basic | tuple[sp.Basic, ...]
 """Expressions or equations. The left side of an equation is a name, or one more expression."""
@@ -96,7 +98,7 @@ def _paired(first: Sequence[Any], second: Sequence[Any]) -> Iterator[tuple[Any, 
 def _comparisons(printed: Formulas, derived: Formulas) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     """Every printed side with every derived one, and matrices entry by entry."""
     for stated, found in _paired(as_tuple(printed), as_tuple(derived)):
-        found, stated = equality.in_common_symbols(_members(found), _members(stated))
+        found, stated = in_common_symbols(_members(found), _members(stated))
         references = _sides(found, sp.Tuple())
         for left, right in product(_sides(stated, references), references):
             yield from _paired(*(list(x) if x.is_Matrix else [x] for x in (left, right)))
@@ -120,8 +122,7 @@ def perturbations(claimed: Any, nudge: float) -> Iterator[Any]:
 
 
 def _shown(value: Any) -> str:
-    number = complex(value) if sp.S(value).is_finite else complex("nan")
-    return f"{number.real:.6g}" if not number.imag and number == number else "no real number"
+    return f"{float(value.real):.6g}" if is_real(value) else "no real number"
 
 
 def identity(
@@ -145,19 +146,19 @@ def identity(
     def judge(formulas: Formulas) -> Outcome:
         pairs = list(_comparisons(formulas, derived))
         for left, right in pairs:
-            if found := equality.find_counterexample(left, right, where or {}):
+            if found := find_counterexample(left, right, where or {}):
+                at = ", ".join(f"{name} = {float(x):.4g}" for name, x in found.point.items())
                 evidence = (
-                    f"{f'At {found.where()} it' if found.point else 'It'} gives "
+                    f"{f'At {at} it' if at else 'It'} gives "
                     f"{_shown(found.left)}, and the derived form {_shown(found.right)}."
                 )
                 return Outcome(False, "precision", evidence)
-        if prove and all(equality.is_proved_equal(*pair) for pair in pairs):
+        if prove and all(is_proved_equal(*exact(right, left)[::-1]) for left, right in pairs):
             return Outcome(True, "proof", "SymPy proves it equal to the derived form.")
         return Outcome(
             True,
             "precision",
-            f"It equals the derived form to {equality.DIGITS} digits at {equality.POINTS} random "
-            "points.",
+            f"It equals the derived form to {DIGITS} digits at {POINTS} random points.",
         )
 
     return Claim(printed, judge, corrected, remedy)
@@ -165,33 +166,17 @@ def identity(
 
 def evaluate(expression: sp.Expr, values: Mapping[Any, Any]) -> float:
     """A formula read literally. An IndexedBase takes a sequence, whose first item is number 1."""
-    *keys, expression = equality.in_common_symbols(*values, expression)
-    values = dict(zip(keys, values.values(), strict=True))
-    lists = {key: value for key, value in values.items() if isinstance(key, sp.IndexedBase)}
-    scalars = {key: sp.S(value) for key, value in values.items() if key not in lists}
-
-    def written_out(part: sp.Basic) -> sp.Basic:
-        if isinstance(part, sp.Sum | sp.Product):
-            *inner, (index, low, high) = part.limits
-            body = part.func(part.function, *inner) if inner else part.function
-            span = range(int(written_out(low)), int(written_out(high)) + 1)
-            terms = (written_out(body.xreplace({index: sp.Integer(k)})) for k in span)
-            return (sp.Add if isinstance(part, sp.Sum) else sp.Mul)(*terms)
-        if isinstance(part, sp.Indexed):
-            item = lists[part.base]
-            for position in (int(written_out(index)) for index in part.indices):
-                if not 1 <= position <= len(item):
-                    raise IndexError(f"{part} lies outside its data.")
-                item = item[position - 1]
-            return sp.S(item)
-        if isinstance(part, sp.Piecewise):  # a branch not taken may index past the data
-            return next(written_out(value) for value, test in part.args if written_out(test))
-        return part.func(*map(written_out, part.args)) if part.has(sp.Indexed, sp.Sum) else part
-
-    result = written_out(sp.S(expression).xreplace(scalars)).evalf(20)
-    if not result.is_number:
-        raise ValueError(f"No value was given for {result.free_symbols}.")
-    return float(result) if result.is_extended_real else np.nan
+    *keys, expression = in_common_symbols(*values, expression)
+    names = {x: x if isinstance(x, sp.Symbol | sp.IndexedBase) else sp.Dummy() for x in keys}
+    point = dict(zip(map(str, names.values()), values.values(), strict=True))
+    try:
+        with mpmath.workdps(30):
+            result = Evaluator(point, 10)(expression.xreplace(names))
+    except KeyError as error:
+        raise ValueError(f"No value was given for {error}.") from None
+    except NoValue:
+        return np.nan
+    return float(result.real) if is_real(result) or mpmath.isinf(result) else np.nan
 
 
 def definition(
@@ -213,7 +198,7 @@ def definition(
     def judge(formulas: Formulas) -> Outcome:
         for values, results in cases:
             members = map(_members, as_tuple(formulas))
-            known, *stated = equality.in_common_symbols(sp.Tuple(*values), *members)
+            known, *stated = in_common_symbols(sp.Tuple(*values), *members)
             pairs = _paired(stated, list(np.ravel(results)))
             for side, expected in ((s, x) for one, x in pairs for s in _sides(one, known)):
                 value = evaluate(side, values)

@@ -11,7 +11,7 @@ from derivations.paper import Finding, Paper
 from ssalt_sym.algebra import documents
 from ssalt_sym.algebra.documents import Document, Formula, Section
 from ssalt_sym.display import plural
-from ssalt_sym.formulas import proofs
+from ssalt_sym.formulas import rule_equivalence as proofs
 from ssalt_sym.model.families import FAMILIES
 
 _ORIGIN = "ssalt derive"

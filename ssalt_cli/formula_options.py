@@ -62,7 +62,7 @@ class FormulaOptions:
             rule = rule or model.rule
             reference = model.reference_stress if rule == model.rule else None
             second = model.replace(family=family, rule=rule, fix=None, reference_stress=reference)
-            theirs = {*derived(second).stems} - {*derived(model).stems}
+            theirs = {*derived(second).life.names.stems} - {*derived(model).life.names.stems}
             own = {key: names.pop(key) for key in [*names] if key in theirs}
             other = derived(second, notation=own)
         return derived(model, notation=names, censoring=self.censoring), other

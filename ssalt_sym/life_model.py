@@ -8,8 +8,6 @@ from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule, require_schedule
 from ssalt_sym.errors import InputError
 from ssalt_sym.formulas.derivation import Derivation
-from ssalt_sym.formulas.notation import Notation
-from ssalt_sym.formulas.scope import Scope
 from ssalt_sym.model.statement import Statement
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
@@ -56,8 +54,8 @@ class Model(Statement, Stored):
         late_entry: if true, some units are seen only from some age.
         levels: those of each factor, and of "mode". By default there are two, a and b.
         """
-        scope = Scope.of(ramp, repeat, late_entry, levels)
-        return Derivation(self, steps, Notation.of(notation), scope=scope, censoring=censoring)
+        test = {"ramp": ramp, "repeat": repeat, "late_entry": late_entry, "levels": levels}
+        return Derivation(self, steps, notation, censoring=censoring, **test)
 
     def distribution(
         self, parameters: Mapping[str, ArrayLike], schedule: Schedule | None = None

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derivations.claims import Claim, Formulas, Outcome, identity, right_sides
 from derivations.paper import Paper
-from ssalt_sym.algebra.identity_test import Domain
+from derivations.ranges import Domain
 from ssalt_sym.methods.aging import ScaleFamily, scale_family
 
 PAPER = Paper(

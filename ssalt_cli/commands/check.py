@@ -7,6 +7,7 @@ import typer
 from ssalt_cli.formula_options import FormulaOptions
 from ssalt_cli.options import Json, ModelOptions, option
 from ssalt_cli.output import show
+from ssalt_sym.algebra.time_limit import prepare
 
 
 def check(
@@ -28,6 +29,7 @@ def check(
     json: Json = False,
 ) -> None:
     """Judge one equation about a model. Exits with 1 if it does not hold."""
+    prepare("ssalt_sym.formulas.check.case")
     derived, other = formula_options.derive(model_options.build())
     verdict = derived.check(equation, step=step, other=other)
     show(verdict, json)

@@ -52,7 +52,7 @@ def derive(
         return
     if papers:
         raise InputError("Name papers or state a model, not both.")
-    from ssalt_sym.formulas.export import export
+    from ssalt_sym.formulas.printing.export import export
 
     if out is not None:
         check_output(out)
@@ -60,7 +60,7 @@ def derive(
     derived, other = formula_options.derive(model_options.build())
     model, steps = derived.model, derived.steps
     names = [name.strip() for name in only.split(",")] if only else []
-    text = export(derived, form or "text", names, other)
+    text = export(derived.likelihood, form or "text", names, other.life if other else None)
     if out is not None:
         write_text(out, text)
     if json:

@@ -45,6 +45,10 @@ class Formula:
     estimate: bool = False
 
 
+Parts = list[str | Formula]
+"""Paragraphs and formulas, in their order."""
+
+
 class Prose(str):
     """A paragraph in which names between dollar signs are set as mathematics."""
 

@@ -2,12 +2,13 @@
 
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import count, pairwise
 from typing import Any
 
 import mpmath
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 Point = Mapping[str, Any]
 """Exact numbers by name. An indexed sample is a list, whose first item is number 1."""
@@ -37,6 +38,21 @@ class Root(sp.Function):
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         raise NotImplementedError("A root with no closed form cannot be differentiated.")
+
+
+def is_real(value: Any) -> bool:
+    """Whether it is a finite real number, but for rounding."""
+    is_finite = value is not None and mpmath.isfinite(value)
+    return is_finite and abs(mpmath.im(value)) <= abs(value) / 10**20
+
+
+def _by_sympy(function: type, *values: Any) -> Any:
+    """For a function that mpmath lacks."""
+    digits = mpmath.mp.dps
+    found = function(*map(sp.sympify, values)).evalf(digits)
+    if not found.is_number:
+        raise NoValue
+    return mpmath.mpc(*found.as_real_imag()) if found.is_real is False else mpmath.mpf(found)
 
 
 def _exp(x: Any) -> Any:
@@ -139,7 +155,8 @@ class Evaluator:
     def _number(self, number: Any) -> Any:
         if isinstance(number, sp.Rational):
             return mpmath.mpf(number.p) / number.q
-        return mpmath.mpmathify(number)
+        is_formula = isinstance(number, sp.Basic) and not number.is_Float
+        return self(number) if is_formula else mpmath.mpmathify(number)
 
     def _whole(self, expression: sp.Expr) -> int:
         if (value := self(expression)) != int(value):
@@ -148,10 +165,12 @@ class Evaluator:
 
     def _value(self, part: sp.Basic) -> Any:
         if part.is_Indexed:
-            items, position = self.point[part.base.name], self._whole(*part.indices)
-            if not 1 <= position <= len(items):
-                raise Undefined
-            return self._number(items[position - 1])
+            item = self.point[part.base.name]
+            for position in map(self._whole, part.indices):
+                if not 1 <= position <= len(item):
+                    raise Undefined
+                item = item[position - 1]
+            return self._number(item)
         if part.is_Symbol:
             return self._number(self.point[str(part)])
         if isinstance(part, sp.logic.boolalg.BooleanAtom):
@@ -184,7 +203,8 @@ class Evaluator:
         name = type(part).__name__
         if name not in _NEVER_HUGE and any(abs(x) > _HUGE for x in values):
             raise NoValue
-        value = (_FUNCTIONS.get(name) or getattr(mpmath, name))(*values)
+        known = None if isinstance(part, AppliedUndef) else getattr(mpmath, name, None)
+        value = (_FUNCTIONS.get(name) or known or partial(_by_sympy, part.func))(*values)
         if name in ("exp", "Pow", "erfc", "uppergamma") and value == 0:
             self.lost_a_term |= all(x != 0 and mpmath.isfinite(x) for x in values)
         return value

@@ -1,160 +1,204 @@
-"""Decide whether two expressions are equal: by proof, or at random points in high precision.
+"""Decide whether two expressions are equal: at random points in high precision, and by proof.
 
-A symbol is known by its name, whatever its assumptions, and a decimal stands for a fraction.
+`ssalt check` and the papers' ledger both judge by this. They differ only in how they draw points.
 """
 
-import random
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
+from functools import cached_property
+from itertools import combinations_with_replacement, islice
+from typing import Any
 
+import mpmath
 import sympy as sp
-from sympy.concrete.expr_with_limits import ExprWithLimits
 
-POINTS = 8
-DIGITS = 25
-_DRAWS = 400  # in search of the branches that the first POINTS miss
+from ssalt_sym.algebra.glossary import summed
+from ssalt_sym.algebra.high_precision import Evaluator, NoValue, Point, Root, Undefined
+
+DRAWS = 400
+"""Points that are drawn in search of the branches that the first ones miss."""
 _KINKED = (sp.Abs, sp.Min, sp.Max, sp.sign, sp.Heaviside)
 
-Point = dict[sp.Symbol, sp.Expr]
-Domain = Mapping[sp.Symbol, tuple[sp.Expr | float, sp.Expr | float]]
-
-_REWRITINGS: tuple[Callable[[sp.Expr], sp.Expr], ...] = (
-    sp.expand,
-    lambda difference: sp.expand(sp.powsimp(sp.together(difference).as_numer_denom()[0])),
-    sp.simplify,
-)
+Outcomes = list[bool | None]
+Settle = Callable[[Point, bool], Point | None]
+"""Completes a drawn point, or turns it down. It is told whether enough points have agreed."""
 
 
 @dataclass(frozen=True)
 class Counterexample:
-    """A point at which two expressions differ, and their values there."""
+    """A point at which two expressions differ, and their values there. One with none is None."""
 
     point: Point
-    left: sp.Expr
-    right: sp.Expr
-
-    def where(self) -> str:
-        """Such as 't = 7, tau_1 = 5'."""
-        return ", ".join(f"{symbol} = {float(value):.4g}" for symbol, value in self.point.items())
+    left: Any
+    right: Any
 
 
-def _fraction(number: sp.Float) -> sp.Rational:
-    """1/10 for 0.1, and 1/3 for Python's 1/3."""
-    simple = Fraction(float(number)).limit_denominator(10_000)
-    is_double = number == sp.Float(float(number))
-    return sp.Rational(simple if is_double and float(simple) == float(number) else str(number))
+def _pairs(outcomes: Outcomes) -> set[Any]:
+    return set(combinations_with_replacement(enumerate(outcomes), 2))
 
 
-def in_common_symbols(*expressions: sp.Basic | float) -> list[sp.Basic]:
-    """The expressions, with one symbol for each name: that of the first one to use the name."""
-    given = [sp.sympify(one, strict=True) for one in expressions]
-    chosen: dict[str, sp.Symbol] = {}
-    changes: dict[sp.Basic, sp.Basic] = {}
-    for one in given:
-        symbols = one.atoms(sp.Symbol) - one.atoms(sp.Dummy)
-        for symbol in sorted(symbols, key=lambda s: (-len(s.assumptions0), sp.srepr(s))):
-            if chosen.setdefault(symbol.name, symbol) != symbol:
-                changes[symbol] = chosen[symbol.name]
-    return [one.xreplace(changes) for one in given]
+@dataclass
+class Comparison:
+    """Of two `sides`, wherever the expressions in `finite` are so.
 
-
-def _exact(*expressions: sp.Basic | float) -> list[sp.Basic]:
-    return [
-        one.xreplace({number: _fraction(number) for number in one.atoms(sp.Float)})
-        for one in in_common_symbols(*expressions)
-    ]
-
-
-def is_proved_equal(left: sp.Expr, right: sp.Expr) -> bool:
-    """Whether SymPy reduces the difference to 0. False means only that it found no proof."""
-    right, left = _exact(right, left)
-    difference = left - right
-    return difference == 0 or any(rewrite(difference) == 0 for rewrite in _REWRITINGS)
-
-
-def _far_value(symbol: sp.Symbol, rng: random.Random) -> sp.Expr:
-    """From 0.01 to 1,000, and of either sign if the symbol is declared to allow that."""
-    size = rng.randint(10, 99) * sp.Integer(10) ** rng.randint(-3 * (not symbol.is_integer), 1)
-    return size * rng.choice((1, -1)) if symbol.is_real and not symbol.is_nonnegative else size
-
-
-def _random_point(
-    symbols: set[sp.Symbol], domain: Domain, rng: random.Random, far: bool = False
-) -> Point:
-    point: Point = {}
-    for symbol in (*sorted(symbols - set(domain), key=str), *domain):
-        if far and symbol not in domain and rng.random() < 0.5:
-            point[symbol] = _far_value(symbol, rng)
-            continue
-        default = (2, 9) if symbol.is_integer else (sp.S.Half, 3)
-        low, high = (sp.S(end).xreplace(point) for end in domain.get(symbol, default))
-        if symbol.is_integer:
-            point[symbol] = sp.Integer(rng.randint(int(low), int(high)))
-        else:
-            point[symbol] = low + (high - low) * sp.Rational(rng.randint(1, 99), 100)
-    return point
-
-
-def _points(symbols: set[sp.Symbol], domain: Domain, tests: list[sp.Basic]) -> Iterator[Point]:
-    """POINTS points, and then one for each new way in which the conditions `tests` come out."""
-    rng, seen = random.Random(0), set()
-    for draw in range(_DRAWS if tests else POINTS):
-        point = _random_point(symbols, domain, rng, far=draw >= _DRAWS // 2)
-        if any(_is_tied(test, point) for test in tests):
-            continue
-        outcomes = tuple(_comes_out(test, point) for test in tests)
-        if draw < POINTS or outcomes not in seen:
-            yield point
-        seen.add(outcomes)
-        if draw >= POINTS - 1 and len(seen) == 2 ** len(tests):
-            return
-
-
-def _is_tied(test: sp.Rel, point: Point) -> bool:
-    """By chance. Whether an instant belongs to the branch before or after it is a convention."""
-    gap = test.lhs - test.rhs
-    return not all(x.is_integer for x in gap.free_symbols) and gap.xreplace(point) == 0
-
-
-def _comes_out(test: sp.Rel, point: Point) -> bool:
-    gap = (test.lhs - test.rhs).xreplace(point).evalf(15)
-    return bool(gap.is_extended_real and gap.is_number and test.func(gap, 0))
-
-
-def value_at(expression: sp.Expr, point: Point) -> sp.Expr:
-    """The value at `point`, to more than DIGITS digits. Integrals are taken by quadrature."""
-    expression = sp.S(expression)
-    binds = expression.has(ExprWithLimits, sp.Derivative, sp.Subs, sp.Limit, sp.Indexed)
-    value = expression.subs(point, simultaneous=True) if binds else expression.xreplace(point)
-    return value.replace(lambda part: isinstance(part, sp.Sum), sp.Sum.doit).evalf(DIGITS + 10)
-
-
-def find_counterexample(left: sp.Expr, right: sp.Expr, domain: Domain) -> Counterexample | None:
-    """Compare at POINTS seeded points, and more if they miss a branch, to DIGITS digits.
-
-    `domain` gives a symbol's range, whose ends may hold symbols that are unlisted or listed before
-    it. An unlisted symbol lies between 0.5 and 3, or 2 and 9 if it is an integer. The search for
-    the other side of a condition or a kink goes far beyond that.
+    The sides must agree to `digits`, or to `numeric_digits` if a value takes quadrature or the
+    search for a root. `breaks` gives the times at which an integrand may have a kink. A condition
+    on a `confined` symbol may be ruled out by how points are drawn. `points` counts the agreements
+    so far, and `skipped` the points with no value.
     """
-    right, left, ranges = _exact(right, left, sp.Tuple(*((s, *ends) for s, ends in domain.items())))
-    both = sp.Tuple(left, right)
-    kinks = [one.rewrite(sp.Piecewise) for one in both.atoms(*_KINKED)]
-    tests = list(sp.Tuple(both, *kinks).atoms(sp.core.relational.Relational))
-    ranged = {symbol: (low, high) for symbol, low, high in ranges}
-    for count, point in enumerate(_points(both.free_symbols | ranges.free_symbols, ranged, tests)):
-        try:
-            a, b = value_at(left, point), value_at(right, point)
-        except TypeError:  # a condition compares numbers that are not real
-            a = b = sp.nan
-        if count >= POINTS and not b.is_real:
-            continue  # the search for branches has left the derived form's domain
-        if sp.Tuple(a, b).has(sp.Indexed):
-            raise ValueError("A formula over data has no value at a point. Use `definition`.")
-        if not (a.is_number and b.is_number and b.is_finite):
-            raise ValueError(
-                f"Cannot compare {a} with {b}, the values at {point}. Give the symbols' ranges."
-            )
-        if not (a.is_finite and abs(a - b) <= (abs(b) + 1e-5) * sp.Rational(1, 10**DIGITS)):
-            return Counterexample(point, a, b)
-    return None
+
+    sides: sp.Tuple
+    finite: Sequence[sp.Expr] = ()
+    breaks: Callable[[Point], Sequence[Any]] = lambda _: ()
+    confined: Sequence[sp.Symbol] = ()
+    digits: int = 30
+    numeric_digits: int = 15
+
+    def __post_init__(self) -> None:
+        self.is_numeric = bool(self.sides.has(sp.Integral, Root))
+        self.digits = self.numeric_digits if self.is_numeric else self.digits
+        self.points = self.skipped = 0
+        self._seen: set[Any] = set()
+
+    def values(self, point: Point, effort: int = 1) -> list[Any]:
+        """The sides, their difference, and whether a term was lost to rounding. Raises NoValue."""
+        working = 10 + (self.digits + 2) * effort if self.is_numeric else 50 * effort**2
+        with mpmath.workdps(working):
+            value = Evaluator(point, 4 + self.numeric_digits // 2 * effort, self.breaks(point))
+            if not all(mpmath.isfinite(value(one)) for one in self.finite):
+                raise NoValue
+            found: list[Any] = []
+            for side in self.sides:
+                try:
+                    found.append(value(side) if mpmath.isfinite(value(side)) else None)
+                except Undefined:
+                    found.append(None)
+            return [*found, None if None in found else found[0] - found[1], value.lost_a_term]
+
+    def differs(self, point: Point) -> Counterexample | None:
+        """A difference counts only if it stays as it is when the precision is raised."""
+        before = None
+        for effort in (1, 2, 3):
+            left, right, gap, is_rounded = self.values(point, effort)
+            if gap is not None and abs(gap) <= max(abs(left), abs(right)) / 10**self.digits:
+                return None
+            if (effort > 1 and is_rounded) or (effort == 1 and gap is None):
+                continue
+            if gap is None or (before is not None and abs(gap - before) <= abs(gap) / 1000):
+                return Counterexample(point, left, right)
+            is_zero = min(abs(left), abs(right)) <= abs(gap)
+            if before is not None and is_zero and abs(gap) <= abs(before) / 10**6:
+                return None
+            before = gap
+        raise NoValue
+
+    @cached_property
+    def tests(self) -> list[sp.Basic]:
+        """The conditions within the sides. Each two of them should come out in every way."""
+        kinks = [one.rewrite(sp.Piecewise) for one in self.sides.atoms(*_KINKED)]
+        tests = sp.Tuple(self.sides, *kinks).atoms(sp.core.relational.Relational)
+        loose = {*map(str, self.sides.free_symbols)}
+        free = (x for x in tests if {*map(str, x.free_symbols)} <= loose and not x.has(sp.Integral))
+        return sorted(free, key=sp.default_sort_key)
+
+    def outcomes(self, point: Point, tests: Iterable[sp.Basic]) -> Outcomes:
+        """None for a test that has no value, or that needs a symbol which `point` lacks."""
+        value, found = Evaluator(point, 4, self.breaks(point)), Outcomes()
+        for test in tests:
+            try:
+                found.append(bool(value(test)))
+            except (NoValue, KeyError):
+                found.append(None)
+        return found
+
+    def _candidates(self, drafts: Iterable[Point], wanted: int, settle: Settle) -> Iterator[Point]:
+        """Until `wanted` have agreed; after that, those at which the conditions come out anew."""
+        tests, seen = self.tests, self._seen
+        for k, draft in enumerate(islice(drafts, DRAWS)):
+            if not draft:
+                continue
+            if is_enough := self.points >= wanted:
+                decided = sum(a is not None and b is not None for (_, a), (_, b) in seen)
+                if decided == 2 * len(tests) ** 2:
+                    return
+                outcomes = self.outcomes(draft, tests)
+                if None in outcomes and k >= DRAWS // 4 and not self.untested():
+                    return  # each further draft would have to be settled, which takes long
+                if None not in outcomes and _pairs(outcomes) <= seen:
+                    continue
+            if point := settle(draft, is_enough):
+                pairs = _pairs(self.outcomes(point, tests))
+                if not (is_enough and pairs <= seen):
+                    seen |= pairs
+                    yield point
+
+    def counterexample(
+        self, drafts: Iterable[Point], wanted: int, settle: Settle
+    ) -> Counterexample | None:
+        """One point with no value may be a removable singularity, so it takes two."""
+        singular = 0
+        for point in self._candidates(drafts, wanted, settle):
+            try:
+                found = self.differs(point)
+            except NoValue:
+                self.skipped += 1
+                continue
+            if found is None:
+                self.points += 1
+                continue
+            singular += 1
+            if singular > 1 or (found.left is not None and found.right is not None):
+                return found
+        return None
+
+    def untested(self) -> list[sp.Basic]:
+        """The cases that no point reached, but for those that may be ruled out."""
+        seen = {case for case, _ in self._seen}
+        return [
+            test if outcome else ~test
+            for k, test in enumerate(self.tests)
+            if not test.has(*self.confined) or any(x.is_number and x != 0 for x in test.args)
+            for outcome in (True, False)
+            if (k, outcome) not in seen and (k, not outcome) in seen
+        ]
+
+
+def _term_by_term(difference: sp.Expr) -> sp.Expr:
+    """With sums taken apart, and each distinct one as a symbol."""
+    i = sp.Dummy(integer=True, positive=True)
+
+    def apart(total: sp.Sum) -> sp.Expr:
+        index, first, last = total.limits[0]
+        if first != 1 or len(total.limits) > 1 or total.function.has(sp.Sum):
+            return total
+        return summed(sp.expand(total.function.xreplace({index: i})), i, last)
+
+    difference = difference.replace(lambda part: isinstance(part, sp.Sum), apart)
+    return difference.xreplace({one: sp.Dummy() for one in difference.atoms(sp.Sum)})
+
+
+def _rewritings(difference: sp.Expr, given: Mapping[sp.Symbol, sp.Expr]) -> Iterator[sp.Expr]:
+    """The quickest first."""
+    yield difference
+    whole = _term_by_term(difference)
+    forms = [whole, whole.xreplace(given)]
+    if whole.has(sp.uppergamma, sp.lowergamma, sp.gamma, sp.erfc):
+        upper = whole.replace(sp.lowergamma, lambda a, x: sp.gamma(a) - sp.uppergamma(a, x))
+        forms.insert(0, sp.expand_func(upper.replace(sp.erfc, lambda x: 1 - sp.erf(x))))
+    yield from map(sp.expand, dict.fromkeys(forms))
+    for form in dict.fromkeys([*reversed(forms), difference]):
+        yield sp.expand(sp.powsimp(sp.together(form).as_numer_denom()[0]))
+        yield sp.simplify(form)
+
+
+def is_proved_equal(
+    left: sp.Expr, right: sp.Expr, given: Mapping[sp.Symbol, sp.Expr] | None = None
+) -> bool:
+    """Whether SymPy reduces the difference to 0. It may take any time, and False proves nothing.
+
+    `given` states the ranges of symbols, by writing them in others that SymPy knows to be positive.
+    """
+    with suppress(NotImplementedError, TypeError, ValueError, sp.PolynomialError):
+        return any(form == 0 for form in _rewritings(left - right, given or {}))
+    return False

@@ -3,48 +3,50 @@
 SymPy's answers are compared with quadrature or substituted back before they are believed.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import mpmath
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ssalt_sym.algebra.glossary import group_terms
-from ssalt_sym.algebra.time_limit import SECONDS, within
+from ssalt_sym.algebra.high_precision import Evaluator
+from ssalt_sym.algebra.time_limit import within
 from ssalt_sym.model.families import AGE, LOG_AGE
 
 T = TypeVar("T")
 
+SECONDS = 3.0
+"""Of processor time, for one question."""
 LEVEL = sp.Symbol("_level", positive=True)
 """A value of the cumulative hazard."""
 LIMIT = sp.Symbol("_limit", positive=True)
 """An upper limit of integration."""
 _POLAR = sp.exp_polar(sp.I * sp.pi)
+_INVERSES: dict[type, Callable[[sp.Expr], sp.Expr]] = {
+    sp.exp: sp.log,
+    sp.log: sp.exp,
+    sp.erfc: lambda x: sp.erfinv(1 - x),  # which can be evaluated
+}
 
 
-def first_found(attempts: Iterable[Callable[[], T | None]]) -> T | None:
-    """The first result that is not None, giving each attempt its time."""
-    for attempt in attempts:
-        try:
-            found = within(SECONDS, attempt)
-        except (NotImplementedError, ValueError, TypeError, ArithmeticError, sp.PolynomialError):
-            continue  # the ways in which SymPy and mpmath say that they cannot
-        if found is not None:
-            return found
-    return None
+def attempt(question: Callable[..., T | None], *arguments: Any, quick: bool = False) -> T | None:
+    """The answer, or None. A question that is known to be `quick` needs no time limit."""
+    try:
+        return question(*arguments) if quick else within(SECONDS, question, *arguments)
+    except (NotImplementedError, ValueError, TypeError, ArithmeticError, sp.PolynomialError):
+        return None  # the ways in which SymPy and mpmath say that they cannot
 
 
-def probe(*expressions: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
-    """Unremarkable values for the symbols, rising in the order of their names."""
-    symbols = sorted(set().union(*(sp.S(e).free_symbols for e in expressions)), key=str)
-    return {
-        s: sp.Rational(31, 23) + sp.Rational(i, 3 * len(symbols)) for i, s in enumerate(symbols)
-    }
-
-
-def _close(value: sp.Expr, expected: complex) -> bool:
-    return bool(abs(complex(sp.N(value, 20)) - expected) < 1e-7 * (1 + abs(expected)))
+def _agree(first: sp.Expr, second: sp.Expr) -> bool:
+    """At unremarkable values of the symbols, which rise in the order of their names."""
+    names = sorted(map(str, sp.Tuple(first, second).free_symbols))
+    point = {x: sp.Rational(31, 23) + sp.Rational(i, 3 * len(names)) for i, x in enumerate(names)}
+    with mpmath.workdps(20):
+        a, b = map(Evaluator(point, 5), (first, second))
+        return bool(abs(a - b) < 1e-7 * (1 + abs(b)))
 
 
 def as_powers(expression: sp.Expr) -> sp.Expr:
@@ -57,20 +59,43 @@ def as_powers(expression: sp.Expr) -> sp.Expr:
     return expression.replace(sp.exp, power)
 
 
+def isolate(function: sp.Expr, x: sp.Symbol, value: sp.Expr) -> sp.Expr | None:
+    """The `x` at which `function` has `value`, if `x` stands in it once. A root is the positive."""
+    if function == x:
+        return value
+    inner = [part for part in function.args if part.has(x)]
+    if len(inner) != 1:
+        return None
+    others = (part for part in function.args if part is not inner[0])
+    if function.is_Add or function.is_Mul:
+        value = value - sp.Add(*others) if function.is_Add else value / sp.Mul(*others)
+    elif function.is_Pow and function.base.has(x):
+        sign = -1 if function.exp.could_extract_minus_sign() else 1
+        value = (value**sign) ** (sign / function.exp)
+    elif isinstance(function, AppliedUndef) and len(function.args) == 1:
+        value = sp.Function(f"{function.func}^-1")(value)
+    elif type(function) in _INVERSES:
+        value = _INVERSES[type(function)](value)
+    else:
+        return None
+    return isolate(inner[0], x, value)
+
+
+def _inverse(standard: sp.Expr, search: bool) -> sp.Expr | None:
+    roots = [isolate(standard, AGE, LEVEL)]
+    if search:
+        roots = sp.solve(standard - LEVEL, AGE, check=False, simplify=False)
+    for root in filter(None, roots):
+        root = root.replace(sp.erfcinv, _INVERSES[sp.erfc])
+        if _agree(root, sp.Abs(root, evaluate=False)) and _agree(standard.subs(AGE, root), LEVEL):
+            return root
+    return None
+
+
 @lru_cache(maxsize=128)
 def inverse(standard: sp.Expr) -> sp.Expr | None:
     """The AGE at which a standard cumulative hazard reaches LEVEL."""
-
-    def solve() -> sp.Expr | None:
-        point = probe(standard, LEVEL)
-        for root in sp.solve(standard - LEVEL, AGE, check=False, simplify=False):
-            root = root.replace(sp.erfcinv, lambda x: sp.erfinv(1 - x))  # which can be evaluated
-            age = sp.N(root.xreplace(point))
-            if age.is_positive and _close(standard.xreplace(point | {AGE: age}), point[LEVEL]):
-                return root
-        return None
-
-    return first_found([solve])
+    return attempt(_inverse, standard, False, quick=True) or attempt(_inverse, standard, True)
 
 
 def _checked(answer: sp.Expr, integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
@@ -80,20 +105,7 @@ def _checked(answer: sp.Expr, integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -
         answer = sp.Piecewise(*(branch for branch in answer.args if not branch.has(sp.Integral)))
     if answer.has(sp.Integral, sp.Limit, sp.meijerg, sp.oo, -sp.oo):
         return None
-    point = probe(answer, integrand, low, high)
-    point.pop(AGE, None)
-    function = sp.lambdify(AGE, integrand.xreplace(point), "mpmath")
-    a, b = (mpmath.mpf(float(limit.xreplace(point))) for limit in (low, high))
-    if mpmath.isinf(b):  # mpmath would spend minutes on exp(-exp(1e15))
-        ends = (a + mpmath.e * 2**k for k in range(0, 400, 4))
-        b = next((end for end in ends if abs(end * function(end)) < 1e-10), b)
-    expected = mpmath.quad(lambda y: function(a + mpmath.exp(y)) * mpmath.exp(y), _panels(b - a))
-    return answer if _close(answer.xreplace(point), complex(expected)) else None
-
-
-def _panels(width: mpmath.mpf) -> list[mpmath.mpf]:
-    top = mpmath.log(width)
-    return [*(edge for edge in (-40, -4, 0, 2, 8, 32) if edge < top), top]
+    return answer if _agree(answer, sp.Integral(integrand, (AGE, low, high))) else None
 
 
 def _termwise(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
@@ -110,37 +122,41 @@ def _termwise(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Ex
     return total
 
 
+def _directly(survival: sp.Expr, limit: sp.Expr) -> sp.Expr:
+    return sp.integrate(survival, (AGE, 0, limit), meijerg=limit == sp.oo or None)
+
+
+def _by_parts(survival: sp.Expr, limit: sp.Expr) -> sp.Expr:
+    moment = (-(AGE**2) * survival.diff(AGE)).subs(AGE, sp.exp(LOG_AGE))
+    constant, part = moment.as_independent(LOG_AGE, as_Add=False)
+    primitive = constant * sp.integrate(sp.powsimp(part), LOG_AGE)
+    if primitive.has(sp.Integral):
+        raise NotImplementedError
+    top, bottom = (sp.limit(primitive, LOG_AGE, end) for end in (sp.log(limit), -sp.oo))
+    boundary = 0 if limit == sp.oo else limit * survival.xreplace({AGE: limit})
+    return boundary + sp.simplify(top - bottom)
+
+
+def _by_density(survival: sp.Expr, limit: sp.Expr) -> sp.Expr:
+    return sp.integrate(-AGE * survival.diff(AGE), (AGE, 0, limit), meijerg=True)
+
+
+def _area(method: Callable[..., sp.Expr], survival: sp.Expr, limit: sp.Expr) -> sp.Expr | None:
+    answer = sp.gammasimp(method(survival, limit)).xreplace({_POLAR: -1})
+    return _checked(answer, survival, sp.S.Zero, limit)
+
+
 @lru_cache(maxsize=128)
 def survival_integral(standard: sp.Expr, limit: sp.Expr) -> sp.Expr | None:
     """The integral of exp(-standard) over AGE from 0 to `limit`, which is LIMIT or infinity."""
     survival = as_powers(sp.exp(-standard))
-
-    def checked(answer: sp.Expr) -> sp.Expr | None:
-        return _checked(sp.gammasimp(answer).xreplace({_POLAR: -1}), survival, sp.S.Zero, limit)
-
-    def directly() -> sp.Expr | None:
-        return checked(sp.integrate(survival, (AGE, 0, limit), meijerg=limit == sp.oo or None))
-
-    def by_parts() -> sp.Expr | None:
-        moment = (-(AGE**2) * survival.diff(AGE)).subs(AGE, sp.exp(LOG_AGE))
-        constant, part = moment.as_independent(LOG_AGE, as_Add=False)
-        primitive = constant * sp.integrate(sp.powsimp(part), LOG_AGE)
-        if primitive.has(sp.Integral):
-            return None
-        ends = sp.oo if limit == sp.oo else sp.log(limit), -sp.oo
-        top, bottom = (sp.limit(primitive, LOG_AGE, end) for end in ends)
-        boundary = 0 if limit == sp.oo else limit * survival.xreplace({AGE: limit})
-        return checked(boundary + sp.simplify(top - bottom))
-
-    def by_density() -> sp.Expr | None:
-        return checked(sp.integrate(-AGE * survival.diff(AGE), (AGE, 0, limit), meijerg=True))
-
     # Differentiating removes a special function, which SymPy would search long for a way past.
     if limit == sp.oo and survival.has(sp.uppergamma):
-        return first_found([by_density])
+        return attempt(_area, _by_density, survival, limit)
     if survival.has(sp.Integral):
         return None
-    return first_found([by_parts] if survival.has(sp.erf, sp.erfc) else [directly, by_parts])
+    found = None if survival.has(sp.erf, sp.erfc) else attempt(_area, _directly, survival, limit)
+    return attempt(_area, _by_parts, survival, limit) if found is None else found
 
 
 def expectation(
@@ -148,23 +164,17 @@ def expectation(
 ) -> sp.Expr | None:
     """The integral over AGE of `function` times the density that belongs to `standard`.
 
-    Each limit is 0, infinity or a symbol.
+    Each limit is 0, infinity or a symbol. It may take any time: call it through `attempt`.
     """
     integrand = function * standard.diff(AGE) * sp.exp(-standard)
-
-    def over_levels() -> sp.Expr | None:
-        age = inverse(standard)
-        if age is None:
-            return None
+    if standard.has(sp.erf, sp.erfc):
+        changed = (integrand * AGE).xreplace({AGE: sp.exp(LOG_AGE)})
+        answer = _termwise(changed, LOG_AGE, sp.log(low) if low else -sp.oo, sp.log(high))
+    elif (age := inverse(standard)) is None:
+        return None
+    else:
         levels = {end: sp.Dummy(positive=True) for end in (low, high) if end.is_Symbol}
         changed = function.xreplace({AGE: age}) * sp.exp(-LEVEL)
         answer = _termwise(changed, LEVEL, levels.get(low, low), levels.get(high, high))
         answer = answer.xreplace({h: standard.xreplace({AGE: end}) for end, h in levels.items()})
-        return _checked(answer, integrand, low, high)
-
-    def over_log_age() -> sp.Expr | None:
-        changed = (integrand * AGE).xreplace({AGE: sp.exp(LOG_AGE)})
-        answer = _termwise(changed, LOG_AGE, sp.log(low) if low else -sp.oo, sp.log(high))
-        return _checked(answer, integrand, low, high)
-
-    return first_found([over_log_age if standard.has(sp.erf, sp.erfc) else over_levels])
+    return _checked(answer, integrand, low, high)

@@ -1,11 +1,18 @@
 """Sufficient statistics and closed-form estimators, read off a symbolic log-likelihood."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import sympy as sp
 
 from ssalt_sym.algebra.glossary import collected, group_terms, summed
+from ssalt_sym.algebra.stable_functions import log_of
+from ssalt_sym.formulas.closed_forms import attempt, isolate
+from ssalt_sym.formulas.life import Life
+
+_FEW_TERMS = 1000
 
 
 @dataclass(frozen=True)
@@ -43,16 +50,30 @@ class Reduction:
     rest: sp.Expr
 
 
+def _most_terms(expression: sp.Expr) -> int:
+    """A bound on their number, once it is multiplied out."""
+    counts = [*map(_most_terms, expression.args)]
+    if expression.is_Pow:
+        power = int(abs(expression.exp.as_coeff_Add()[0]))
+        return max(math.comb(counts[0] + power - 1, power), *counts)
+    return math.prod(counts) if expression.is_Mul else sum(counts) or 1
+
+
+def _by_parameters(term: sp.Expr, parameters: Sequence[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
+    return group_terms(sp.expand(sp.expand_log(sp.expand_power_base(term))), parameters)
+
+
 def reduce_samples(
     samples: Sequence[Sample], parameters: Sequence[sp.Symbol], name: Callable[[int], sp.Symbol]
 ) -> Reduction | None:
     """Factorise: write the log-likelihood as a sum of a(parameters) * statistic(data), if it is."""
     parts: dict[sp.Expr, list[tuple[Sample, sp.Expr]]] = {}
     for sample in samples:
-        expanded = sp.expand(sp.expand_log(sp.expand_power_base(sample.term)))
-        for part, coefficient in group_terms(expanded, parameters).items():
-            if part.has(sample.t):
-                return None
+        quick = _most_terms(sample.term) < _FEW_TERMS
+        groups = attempt(_by_parameters, sample.term, parameters, quick=quick)
+        if groups is None or any(part.has(sample.t) for part in groups):
+            return None
+        for part, coefficient in groups.items():
             parts.setdefault(part, []).append((sample, coefficient))
     rest = sp.Add(
         *(
@@ -84,25 +105,45 @@ def _added(terms: Sequence[tuple[Sample, sp.Expr]]) -> sp.Expr:
     return sp.Add(*varying, *(count * term for term, count in counts.items()))
 
 
-def _linear_root(score: sp.Expr, parameter: sp.Symbol) -> list[sp.Expr]:
-    """Of a/parameter - b, which every fit needs; `solve` takes long to load."""
-    constant, rest = score.as_independent(parameter, as_Add=True)
-    numerator = rest * parameter
-    simple = numerator.is_Symbol and numerator != parameter and (-constant).is_Symbol
-    return [numerator / -constant] if simple else []
+def _solutions(
+    equations: list[sp.Expr], unknown: list[sp.Symbol]
+) -> list[dict[sp.Symbol, sp.Expr]]:
+    return list(sp.solve(equations, unknown, dict=True, simplify=False))
 
 
-def solve_score(
-    log_likelihood: sp.Expr, parameters: Sequence[sp.Symbol]
-) -> dict[sp.Symbol, sp.Expr] | None:
-    """The one positive root of the score, for parameters that each have an equation to itself."""
-    roots = {}
-    for parameter in parameters:
-        score = sp.expand(parameter * log_likelihood.diff(parameter))
-        if len(score.free_symbols & set(parameters)) > 1:
+def _root(log_likelihood: sp.Expr, scale: sp.Symbol, scales: set[sp.Symbol]) -> sp.Expr | None:
+    """The one positive root of the score, if the scale has an equation to itself."""
+    score = collected(sp.expand(scale * log_likelihood.diff(scale)), scale)
+    if len(score.free_symbols & scales) > 1:
+        return None
+    if (found := isolate(score, scale, sp.S.Zero)) is not None:
+        return found
+    roots = attempt(_solutions, [score], [scale]) or []
+    return roots[0][scale] if len(roots) == 1 else None
+
+
+def maximise(log_likelihood: sp.Expr, life: Life) -> dict[sp.Symbol, sp.Expr] | None:
+    """The estimates but for the shapes, from a log-likelihood in the scales of the steps."""
+    free = [x for one in life.modes for x in one.scale_parameters if x in life.parameters]
+    tied = {symbol: value for symbol, value in life.scales.items() if symbol != value}
+    if tied and len(free) != len(life.scales):
+        return None
+    # The likelihood rises with the threshold up to the first failure, and is zero after it.
+    edge = dict.fromkeys(life.free_thresholds, life.names.first_failure)
+    found = {}
+    for scale in life.scales:
+        found[scale] = _root(log_likelihood.xreplace(edge), scale, set(life.scales))
+        if found[scale] is None:
             return None
-        found = _linear_root(score, parameter) or sp.solve(score, parameter, simplify=False)
-        if len(found) != 1:
-            return None
-        roots[parameter] = found[0]
-    return roots
+    if not tied:
+        return {one: found[one] for one in free} | edge
+    unknown = [one for one in free if one not in found]
+    if life.model.stress_law:
+        equations = [log_of(value / symbol) for symbol, value in tied.items()]
+        (solved,) = attempt(_solutions, equations, unknown, quick=len(unknown) < 3) or [{}]
+    else:  # each tampering coefficient is the ratio of two scales
+        pairs = (pair for one in life.modes for pair in pairwise(one.step_scales))
+        solved = {life.scales[b] / life.scales[a]: b / a for a, b in pairs}
+    if len(solved) < len(unknown):
+        return None
+    return {x: solved.get(x, x).xreplace(found).xreplace(life.fixed) for x in free} | edge

@@ -1,25 +1,18 @@
-"""Expectations over the life in one step, and the KL divergence that is made of them.
+"""Expectations over the life in one step.
 
 The cumulative hazard at failure is a standard exponential variable. So where it is a power of the
 age, as for the Weibull, powers and logarithms of the age have incomplete gamma functions for means.
 """
 
-from dataclasses import replace
-from typing import TypeVar
-
 import sympy as sp
 
-from ssalt_sym.algebra.glossary import Glossary, collected, group_terms, merged, shortest, size
-from ssalt_sym.errors import InputError
+from ssalt_sym.algebra.glossary import collected, group_terms, merged, shortest, size
 from ssalt_sym.formulas import closed_forms
 from ssalt_sym.formulas.closed_forms import LEVEL
-from ssalt_sym.formulas.life_formulas import LifeFormulas
-from ssalt_sym.formulas.model_symbols import OTHER
-from ssalt_sym.formulas.notation import Notation
-from ssalt_sym.formulas.stepwise import Leg
+from ssalt_sym.formulas.cumulative_hazard import Leg
+from ssalt_sym.formulas.life import Life
 from ssalt_sym.model.families import AGE
 
-Formulas = TypeVar("Formulas", bound=LifeFormulas)
 _SPECIAL = (sp.exp, sp.Ei, sp.expint, sp.gamma, sp.uppergamma, sp.polygamma, sp.Integral)
 
 
@@ -72,45 +65,50 @@ def _shifted(function: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     return None
 
 
-def _of_power_law(life: LifeFormulas, leg: Leg, function: sp.Expr) -> sp.Expr | None:
+def _of_power_law(life: Life, leg: Leg, function: sp.Expr) -> sp.Expr | None:
     """For a function of AGE."""
-    unit = life.standard.xreplace({AGE: sp.S.One})
-    power = life.power
+    unit = leg.family.standard.xreplace({AGE: sp.S.One})
+    power = leg.family.power
     levels = [age if age in (0, sp.oo) else unit * age**power for age in leg.ages]
     changed = function.xreplace({AGE: (LEVEL / unit) ** (1 / power)})
     found = _gamma_integral(changed, *levels)
     found = _shifted(changed, *levels) if found is None else found
-    if found is None or leg.offset == 0:
+    if found is None or leg.hazard.offset == 0:
         return found
-    terms = (merged(term * sp.exp(-leg.offset)) for term in _spread(found))
+    terms = (merged(term * sp.exp(-leg.hazard.offset)) for term in _spread(found))
     return life.glossary.contracted(sp.Add(*terms))
 
 
-def _by_search(life: LifeFormulas, leg: Leg, function: sp.Expr) -> sp.Expr | None:
-    if leg.is_family and life.standard.has(sp.uppergamma):  # the age is a gamma variable itself
-        weighted = life.glossary.expand(function * life.at_unit_scale("f", AGE)) * sp.exp(AGE)
+def _by_search(life: Life, leg: Leg, function: sp.Expr) -> sp.Expr | None:
+    if leg.is_family and leg.family.standard.has(
+        sp.uppergamma
+    ):  # the age is a gamma variable itself
+        weighted = life.glossary.expand(function * leg.family.function("f", False)(AGE)) * sp.exp(
+            AGE
+        )
         found = _gamma_integral(weighted.xreplace({AGE: LEVEL}), *leg.ages)
         return None if found is None else sp.expand(sp.expand_func(found))
     ends = [age if age in (0, sp.oo) else sp.Dummy(positive=True) for age in leg.ages]
-    found = closed_forms.expectation(function, leg.factor * life.standard, *ends)
+    standard = leg.hazard.factor * leg.family.standard
+    found = closed_forms.attempt(closed_forms.expectation, function, standard, *ends)
     if found is None:
         return None
     return sp.factor_terms(found).xreplace(dict(zip(ends, leg.ages, strict=True)))
 
 
-def chance(life: LifeFormulas, leg: Leg) -> sp.Expr:
+def chance(life: Life, leg: Leg) -> sp.Expr:
     """The probability of failing in a step."""
 
     def surviving(age: sp.Expr) -> sp.Expr:
         if age in (0, sp.oo):
             return sp.S(int(age == 0))
-        return life.glossary.contracted(life.surviving(replace(leg, age=age)))
+        return life.glossary.contracted(leg.at_age(age).surviving())
 
     return surviving(leg.ages[0]) - surviving(leg.ages[1])
 
 
 def expectation(
-    life: LifeFormulas, leg: Leg, function: sp.Expr, probability: sp.Expr, search: bool = False
+    life: Life, leg: Leg, function: sp.Expr, probability: sp.Expr, search: bool = False
 ) -> sp.Expr:
     """The integral of `function` times f over a step, in which a unit fails with `probability`.
 
@@ -118,11 +116,11 @@ def expectation(
     """
 
     def of_age(part: sp.Expr) -> sp.Expr:
-        in_age = life.glossary.expand(part.xreplace({leg.age: AGE}), AGE)
+        in_age = life.glossary.expand(part.xreplace({leg.hazard.age: AGE}), AGE)
         return life.glossary.expand(in_age, life.t).xreplace({life.t: leg.time})
 
     is_power_law = life.model.family.is_power_law
-    search = search and leg.offset == 0 and not is_power_law
+    search = search and leg.hazard.offset == 0 and not is_power_law
     if search and (found := _by_search(life, leg, of_age(function))) is not None:
         return found
     total = closable = remainder = sp.S.Zero
@@ -133,38 +131,24 @@ def expectation(
             remainder += factor * part
     for part, factor in group_terms(closable, [AGE]).items():
         found = probability if part == 1 else _of_power_law(life, leg, part)
-        if part == sp.log(AGE) and life.steps > 1 and leg in life.legs:
+        if part == sp.log(AGE) and len(life.legs) > 1 and leg in life.legs:
             meaning = "$L_j$ is the integral of $f(t)$ times the log of the scaled time in step $j$"
-            found = life.name("L", life.legs.index(leg) + 1, gathered(found), meaning=meaning)
+            found = life.names.define(
+                "L", life.legs.index(leg) + 1, gathered(found), meaning=meaning
+            )
         total += shortest(factor) * found
-    return total + (life.over(leg, remainder * life.failing(leg)) if remainder != 0 else 0)
+    return total + (life.over(leg, remainder * leg.failing()) if remainder != 0 else 0)
 
 
-def chances(life: LifeFormulas) -> list[sp.Expr]:
+def chances(life: Life) -> list[sp.Expr]:
     """The probability of failing in each step, by name."""
     meaning = "$P_j$ is the probability of failing in step $j$"
-    if life.steps == 1 or not life.has_one_form:
-        return [sp.S.One] * (life.steps == 1)
+    if len(life.legs) == 1 or not life.has_one_form:
+        return [sp.S.One] * (len(life.legs) == 1)
     return [
-        life.name("P", j, chance(life, leg), meaning=meaning) for j, leg in enumerate(life.legs, 1)
+        life.names.define("P", j, chance(life, leg), meaning=meaning)
+        for j, leg in enumerate(life.legs, 1)
     ]
-
-
-def ready_for(life: Formulas, other: Formulas | None) -> Formulas:
-    """`life`, with a glossary in which no other second model has left its names."""
-    return life if other is None else replace(life, glossary=Glossary())
-
-
-def beside(life: Formulas, other: Formulas | None) -> Formulas:
-    """`other`, or `life` again, in the notation of `life` and with parameters in `_other`."""
-    other = other or life
-    if other.steps != life.steps:
-        raise InputError("Derive both models for the same number of steps.")
-    if life.ramping and other.stress_kinds != life.stress_kinds:
-        raise InputError("Along a ramp, both models need laws of the same stresses. Give them so.")
-    pairs = dict(other.notation.pairs) | dict(life.notation.pairs)
-    notation = Notation(tuple(pairs.items()), life.notation.taken)
-    return replace(other, notation=notation, suffix=OTHER, glossary=life.glossary, scope=life.scope)
 
 
 def _spread(expression: sp.Expr) -> list[sp.Expr]:
@@ -190,35 +174,4 @@ def gathered(expression: sp.Expr, *symbols: sp.Expr) -> sp.Expr:
             forms += [collected(spread, sp.log), collected(sp.expand_log(factor), sp.log)]
             forms += [] if spread.has(sp.log) else [shortest(spread)]
         total += part * min(forms, key=size)
-    return total
-
-
-def divergence(life: LifeFormulas, other: LifeFormulas, closed: bool = True) -> sp.Expr:
-    """The integral of f ln(f / g), with g the density of `other`, which is `beside` this one."""
-    if closed and life.has_one_form and other.has_one_form:
-        total = _closed_divergence(life, other)
-    else:
-        total = sp.S.Zero
-        for leg, theirs in zip(life.legs, other.legs, strict=True):
-            ratio = life.log_failing(leg) - other.log_failing(theirs)
-            total += life.over(leg, ratio * life.failing(leg))
-    return sp.Piecewise((total, other.legs[0].start <= life.legs[0].start), (sp.oo, True))
-
-
-def _closed_divergence(life: LifeFormulas, other: LifeFormulas) -> sp.Expr:
-    total, search = sp.S.Zero, True
-    # The mean of H is 1, and that of the other's H is the mean of the ratio of the hazards.
-    in_hazards = life.steps > 1 and all(one.model.family.is_power_law for one in (life, other))
-    for j, probability in reversed([*enumerate(chances(life), 1)]):
-        leg, theirs = life.legs[j - 1], other.legs[j - 1]
-        if in_hazards:
-            ratio = life.log_rate(leg) - other.log_rate(theirs)
-            ratio += other.rate(theirs) / life.rate(leg) - 1
-        else:
-            ratio = life.log_failing(leg) - other.log_failing(theirs)
-        part = expectation(life, leg, ratio, probability, search)
-        search = search and not part.has(sp.Integral)
-        total += gathered(part, probability, life.helper("L", j, real=True))
-    if in_hazards:  # what the other's H has reached before our first failure
-        total += other.level(other.legs[0]).xreplace({life.t: life.legs[0].start})
     return total

@@ -1,10 +1,11 @@
 """The integral along a ramp, in closed form where it has one."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import sympy as sp
 
 from ssalt_sym.algebra.glossary import group_terms, merged
+from ssalt_sym.algebra.stable_functions import log_of
 from ssalt_sym.algebra.time_limit import within
 
 _X = sp.Symbol("_x", positive=True)
@@ -28,16 +29,25 @@ def _primitive(parts: tuple[tuple[sp.Expr, sp.Expr], ...]) -> sp.Expr | None:
     if sum(coefficient.is_Symbol for _, coefficient in parts) > 1:
         return None
     integrand = _X**power * sp.exp(sp.Add(*(part * factor for part, factor in terms.items())))
-    found = within(_SECONDS, lambda: sp.integrate(integrand, _X, conds="none", meijerg=False))
+    # One power or one exponential is in SymPy's table. Anything else is a search.
+    is_plain = not terms or (set(terms) == {_X} and power == 0)
+    integrate = partial(sp.integrate, integrand, _X, conds="none", meijerg=False)
+    found = integrate() if is_plain else within(_SECONDS, integrate)
     if found is None or found.has(sp.Integral, sp.I):
         return None
     # What is elementary holds for either sign of a coefficient.
     return found if found.atoms(sp.Function) == found.atoms(sp.exp, sp.log) else None
 
 
-def primitive(logarithm: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
-    """An antiderivative of exp(`logarithm`) in `x`."""
-    groups = group_terms(sp.expand_mul(sp.expand_log(logarithm.xreplace({x: _X}))), [_X])
+def _log(x: sp.Expr) -> sp.Expr:
+    """Of an exponential too, whose exponent SymPy cannot tell to be real."""
+    return x.exp if isinstance(x, sp.exp) else sp.log(x)
+
+
+def primitive(rate: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """An antiderivative in `x` of a positive `rate`."""
+    logarithm = log_of(rate.xreplace({x: _X})).replace(sp.log, _log)
+    groups = group_terms(sp.expand_mul(sp.expand_log(logarithm)), [_X])
     constant = groups.pop(sp.S.One, sp.S.Zero)
     # With stand-ins for the coefficients, one search serves every step.
     parts, values = [], {}
@@ -49,11 +59,7 @@ def primitive(logarithm: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return None if found is None else merged(sp.exp(constant) * found.xreplace(values | {_X: x}))
 
 
-def inverse(function: sp.Expr, x: sp.Symbol, value: sp.Expr) -> sp.Expr | None:
-    """The `x` at which `function` has `value`, if it is a multiple of a power or an exponential."""
-    factor, core = function.as_independent(x, as_Add=False)
-    if core.is_Pow and core.base == x and not core.exp.has(x):
-        return (value / factor) ** (1 / core.exp)
-    if isinstance(core, sp.exp) and not (slope := core.args[0].diff(x)).has(x):
-        return (sp.log(value / factor) - core.args[0].xreplace({x: 0})) / slope
-    return None
+def at_zero(primitive: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """A power vanishes there, since the integral from 0 is otherwise infinite."""
+    vanishing = primitive.replace(lambda part: part.is_Pow and part.base == x, lambda _: sp.S.Zero)
+    return vanishing.xreplace({x: 0})

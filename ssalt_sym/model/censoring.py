@@ -50,9 +50,18 @@ class Kind(Enum):
         return cls.TYPE_I if at_the_end else cls.ANY
 
     @property
+    def stops(self) -> bool:
+        """Whether all survivors leave together, when the test ends."""
+        return self in (Kind.TYPE_I, Kind.TYPE_II, Kind.HYBRID)
+
+    @property
     def counts_failures(self) -> bool:
         """Whether units leave as another fails, and not only at set times."""
         return self in (Kind.TYPE_II, Kind.PROGRESSIVE, Kind.HYBRID)
+
+
+DERIVED = (Kind.ANY, Kind.NONE, Kind.TYPE_I, Kind.TYPE_II)
+"""The kinds for which formulas are derived."""
 
 
 def _looks(what: str, times: ArrayLike | None) -> tuple[float, ...]:

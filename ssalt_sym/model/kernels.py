@@ -9,9 +9,10 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from ssalt_sym.algebra.stable_functions import log_failed, log_of
+from ssalt_sym.algebra.stable_functions import log_of
+from ssalt_sym.model import row_likelihood as row
 from ssalt_sym.model.families import LOG_AGE, Family
-from ssalt_sym.model.rules import RULES, Baseline, Piece, Rule, Step
+from ssalt_sym.model.rules import RULES, Baseline, OfAge, Piece, Rule, Step
 
 time, start, carry = sp.symbols("time start carry", positive=True)
 log_scale, log_reference = sp.symbols("log_scale log_reference", real=True)
@@ -37,12 +38,16 @@ class Kernel:
         return Kernel, (self.expression, self.variables, self.data)  # hashes differ by process
 
 
-BETWEEN = Kernel(log_failed(sp.log(_x - _y)) - _y, (_x, _y))
+BETWEEN = Kernel(row.failure_between(_y, _x), (_x, _y))
 """The log probability of a failure between the cumulative hazards y and x."""
 LOG = Kernel(sp.log(_x), (_x,))
 EXP = Kernel(sp.exp(_x), (_x,))
 HEAVY_TAIL = Kernel(sp.exp(-_x) / (_x - _y - 1), (_x, _y))
 """The integral of survival beyond time 1, if it falls as a power, with H = x at 1 and y at 1/e."""
+
+
+def _of_age(function: sp.Expr) -> OfAge:
+    return lambda age: function.xreplace({LOG_AGE: log_of(age)})
 
 
 @dataclass(frozen=True)
@@ -59,10 +64,7 @@ class Kernels:
 
     @cached_property
     def _baseline(self) -> Baseline:
-        stable = self.family.stable_cumulative_hazard
-        return Baseline(
-            lambda age: stable.xreplace({LOG_AGE: log_of(age)}), self.family.is_power_law
-        )
+        return Baseline(_of_age(self.family.stable_cumulative_hazard), self.family.is_power_law)
 
     @cached_property
     def _step(self) -> Step:
@@ -96,27 +98,26 @@ class Kernels:
     @cached_property
     def log_hazard(self) -> Kernel:
         """ln h(time), by the chain rule through the age."""
-        age = self.piece.age_at(time)
-        standard = self.family.stable_log_hazard.xreplace({LOG_AGE: log_of(age)})
-        return self._point(standard + log_of(self.piece.factor * age.diff(time)))
+        return self._point(self.piece.at(time).log_rate(_of_age(self.family.stable_log_hazard)))
 
     @cached_property
     def right(self) -> Kernel:
         """A survivor at `time`."""
-        return self._point(-self.cumulative_hazard.expression)
+        return self._point(row.survivor(self.cumulative_hazard.expression))
 
     @cached_property
     def watched(self) -> Kernel:
         """A unit seen until `time`, when it failed if the last datum is 1, and left if it is 0."""
-        piece, density = self.piece, self.family.integrated_log_density
-        if density is None or piece.factor != 1 or piece.offset != 0:
-            total = _failed * self.log_hazard.expression + self.right.expression
-            return self._point(total, _failed)
+        hazard, density = self.piece.at(time), self.family.integrated_log_density
+        if density is None or hazard.factor != 1 or hazard.offset != 0:
+            # H comes from `right`, which a subclass may replace.
+            log_hazard, level = self.log_hazard.expression, -self.right.expression
+            return self._point(row.failure(_failed * log_hazard, level), _failed)
         # A failure needs no integral. With their ages set alike, failures share one that is unused.
-        age, level = piece.age_at(time), self.family.stable_cumulative_hazard
-        failure = density.xreplace({LOG_AGE: log_of(age)}) + log_of(age.diff(time))
-        level = level.xreplace({LOG_AGE: (1 - _failed) * log_of(age)})
-        return self._point(_failed * failure - (1 - _failed) * level, _failed)
+        failure = row.failure_by_density(hazard, _of_age(density))
+        log_age = (1 - _failed) * log_of(hazard.age)
+        level = self.family.stable_cumulative_hazard.xreplace({LOG_AGE: log_age})
+        return self._point(_failed * failure + (1 - _failed) * row.survivor(level), _failed)
 
     @cached_property
     def log_mean(self) -> Kernel | None:
@@ -128,7 +129,7 @@ class Kernels:
     @cached_property
     def left(self) -> Kernel:
         """A failure at or before `time`."""
-        return self._point(log_failed(log_of(self.cumulative_hazard.expression)))
+        return self._point(row.failure_before(self.cumulative_hazard.expression))
 
     @property
     def is_linear_in_time(self) -> bool:
@@ -136,8 +137,8 @@ class Kernels:
         return self.family.is_memoryless
 
     def _node(self, with_rate: bool) -> Kernel:
-        progress = self.rule.progress(self._baseline, self._step, time)
-        expression = _amount * progress + (_rate * progress.diff(time) if with_rate else 0)
+        rule, at = self.rule, (self._baseline, self._step, time)
+        expression = _amount * rule.progress(*at) + (_rate * rule.rate(*at) if with_rate else 0)
         used = self.linear[:1] if self.rule.carries_age else self.linear
         return Kernel(expression, used, (time, start, _amount, _rate))
 

@@ -148,7 +148,7 @@ def _from_rate(name: str, left: str, expression: sp.Expr) -> Family:
     _check_rate(family, left)
     _check_values(family, left, family.stable_cumulative_hazard)
     try:
-        closed = within(_SECONDS, lambda: _closed_form(family))
+        closed = within(_SECONDS, _closed_form, family)
     except (NotImplementedError, ValueError, TypeError, ArithmeticError, sp.PolynomialError):
         closed = None  # the ways in which SymPy says that it cannot
     return (closed and _best(closed, family)) or family

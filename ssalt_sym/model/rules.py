@@ -1,15 +1,20 @@
 """Step rules: how a unit's past stress bears on its hazard in the present step.
 
 Within a step every rule has the form H(t) = offset + factor * H0(age(t)), with H0 the family's
-standard cumulative hazard and the age linear in t. The whole past enters through one number, the
-carry, which grows by a `gain` at each change of stress.
+standard cumulative hazard. The whole past enters through one number, the carry. A rule states only
+that form, in `piece`. How the carry grows follows from it, for kernels and formulas alike.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
+
+from ssalt_sym.algebra.stable_functions import log_of
+
+OfAge = Callable[[sp.Expr], sp.Expr]
+"""One of the family's functions at a scale of 1."""
 
 
 @dataclass(frozen=True)
@@ -26,8 +31,30 @@ class Step:
 class Baseline:
     """What a rule needs of a family: H0, and whether it is a power of the age."""
 
-    at: Callable[[sp.Expr], sp.Expr]
+    at: OfAge
     is_power_law: bool
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """H = offset + factor * H0(age) at some time, when the age grows at `speed`."""
+
+    offset: sp.Expr
+    factor: sp.Expr
+    age: sp.Expr
+    speed: sp.Expr
+
+    def cumulative(self, standard: OfAge) -> sp.Expr:
+        """H, from H0."""
+        return self.offset + self.factor * standard(self.age)
+
+    def rate(self, standard: OfAge) -> sp.Expr:
+        """h, from h0."""
+        return self.factor * self.speed * standard(self.age)
+
+    def log_rate(self, standard: OfAge) -> sp.Expr:
+        """ln h, from ln h0."""
+        return standard(self.age) + log_of(self.rate(lambda _: sp.S.One))
 
 
 @dataclass(frozen=True)
@@ -48,29 +75,44 @@ class Piece:
         """The inverse of `age_at`."""
         return self.origin + (age - self.age) * self.scale
 
+    def at(self, time: sp.Expr) -> Hazard:
+        """The hazard then."""
+        return Hazard(self.offset, self.factor, self.age_at(time), 1 / self.scale)
+
     def cumulative_hazard(self, baseline: Baseline, time: sp.Expr) -> sp.Expr:
         """H(time)."""
-        return self.offset + self.factor * baseline.at(self.age_at(time))
+        return self.at(time).cumulative(baseline.at)
 
 
 class Rule(ABC):
-    """What a rule must say."""
+    """A unit's wear is its age if the rule `carries_age`, and otherwise its cumulative hazard."""
 
     carries_age: bool
-    """Whether the carry is an age. If not, it is a cumulative hazard, and the clock runs on."""
 
     @abstractmethod
     def piece(self, baseline: Baseline, step: Step) -> Piece:
         """The cumulative hazard within `step`."""
 
-    @abstractmethod
-    def gain(self, baseline: Baseline, step: Step, end: sp.Expr, next_scale: sp.Expr) -> sp.Expr:
-        """What the carry must gain at `end` for the cumulative hazard to be continuous."""
-
     def progress(self, baseline: Baseline, step: Step, time: sp.Expr) -> sp.Expr:
-        """What is added to the carry at `time` within `step`: its rate is that of the ageing."""
+        """The wear at `time` within `step`, less the carry."""
         piece = self.piece(baseline, replace(step, carry=sp.S.Zero))
         return piece.age_at(time) if self.carries_age else piece.cumulative_hazard(baseline, time)
+
+    def rate(self, baseline: Baseline, step: Step, time: sp.Symbol) -> sp.Expr:
+        """How fast the wear grows. Along a ramp this is integrated, with the scale of each time."""
+        return self.progress(baseline, step, time).diff(time)
+
+    def _at_start(self, baseline: Baseline, step: Step) -> sp.Expr:
+        # At time 0 a family's formula may be only a limit.
+        return sp.S.Zero if step.start == 0 else self.progress(baseline, step, step.start)
+
+    def gain(self, baseline: Baseline, step: Step, time: sp.Expr) -> sp.Expr:
+        """The wear that `step` adds from its start until `time`."""
+        return self.progress(baseline, step, time) - self._at_start(baseline, step)
+
+    def resumed(self, baseline: Baseline, step: Step, wear: sp.Expr) -> Piece:
+        """The piece of a unit that enters `step` with this `wear`."""
+        return self.piece(baseline, replace(step, carry=wear - self._at_start(baseline, step)))
 
 
 class CumulativeExposure(Rule):
@@ -80,9 +122,6 @@ class CumulativeExposure(Rule):
 
     def piece(self, baseline: Baseline, step: Step) -> Piece:
         return Piece(sp.S.Zero, sp.S.One, step.carry, step.start, step.scale)
-
-    def gain(self, baseline: Baseline, step: Step, end: sp.Expr, next_scale: sp.Expr) -> sp.Expr:
-        return (end - step.start) / step.scale
 
 
 class TamperedFailureRate(Rule):
@@ -99,15 +138,8 @@ class TamperedFailureRate(Rule):
         clock = step.scale if baseline.is_power_law else step.reference
         return Piece(step.carry, clock / step.scale, sp.S.Zero, sp.S.Zero, clock)
 
-    def gain(self, baseline: Baseline, step: Step, end: sp.Expr, next_scale: sp.Expr) -> sp.Expr:
-        before, after = (
-            self.piece(baseline, one).cumulative_hazard(baseline, end)
-            for one in (step, replace(step, scale=next_scale))
-        )
-        return before - after
 
-
-# The tampered random variable is cumulative exposure with other parameters: see proofs.py.
+# The tampered random variable is cumulative exposure with other parameters.
 RULES: dict[str, Rule] = {
     "ce": CumulativeExposure(),
     "tfr": TamperedFailureRate(),
@@ -115,14 +147,23 @@ RULES: dict[str, Rule] = {
 }
 
 
-def chain_pieces(
-    rule: Rule, baseline: Baseline, starts: list[sp.Expr], scales: list[sp.Expr]
+def chain(
+    rule: Rule,
+    baselines: Sequence[Baseline],
+    starts: Sequence[sp.Expr],
+    scales: Sequence[sp.Expr],
+    age_for: Callable[[Baseline, sp.Expr], sp.Expr] | None = None,
 ) -> list[Piece]:
-    """The pieces of a whole schedule, whose first step is the reference."""
-    step = Step(starts[0], scales[0], sp.S.Zero, scales[0])
-    pieces = [rule.piece(baseline, step)]
-    for start, scale in zip(starts[1:], scales[1:], strict=True):
-        carry = step.carry + rule.gain(baseline, step, start, scale)
-        step = Step(start, scale, carry, step.reference)
-        pieces.append(rule.piece(baseline, step))
+    """The pieces of a whole schedule, whose first step is the reference.
+
+    If the steps' baselines differ, `age_for` finds the age at which one of them has a given H.
+    """
+    steps = [Step(*pair, sp.S.Zero, scales[0]) for pair in zip(starts, scales, strict=True)]
+    pieces, wear = [rule.piece(baselines[0], steps[0])], sp.S.Zero
+    for j, step in enumerate(steps[1:]):
+        if age_for and rule.carries_age:
+            wear = age_for(baselines[j + 1], pieces[j].cumulative_hazard(baselines[j], step.start))
+        else:
+            wear += rule.gain(baselines[j], steps[j], step.start)
+        pieces.append(rule.resumed(baselines[j + 1], step, wear))
     return pieces

@@ -8,12 +8,14 @@ import numpy as np
 
 from ssalt_sym.algebra.codegen import to_numpy
 from ssalt_sym.algebra.differentiation import derivative
+from ssalt_sym.algebra.glossary import size
 from ssalt_sym.algebra.time_limit import within
 from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.errors import InputError
 from ssalt_sym.model.kernels import Kernel
 
 _SECONDS = 30.0
+_QUICK = 300  # operations in a kernel whose derivatives take a few seconds at most
 
 
 @lru_cache(maxsize=512)
@@ -29,16 +31,19 @@ def _differentiate(kernel: Kernel) -> Callable[..., Any]:
     return to_numpy(variables + kernel.data, [kernel.expression, *gradient, *hessian])
 
 
+def _has_derivatives(kernel: Kernel) -> bool:
+    return callable(_differentiate(kernel))
+
+
 @lru_cache(maxsize=512)
 def derivatives_of(kernel: Kernel) -> Callable[..., Floats]:
     """Like `value_of`, but stacking the value, the gradient and the Hessian's lower triangle.
 
     The first argument must have the shape of the result.
     """
-    function = within(_SECONDS, lambda: _differentiate(kernel))
-    if function is None:
+    if size(kernel.expression) > _QUICK and not within(_SECONDS, _has_derivatives, kernel):
         raise InputError("The cumulative hazard is too involved to differentiate. Simplify it.")
-    height = stack_height(len(kernel.variables))
+    function, height = _differentiate(kernel), stack_height(len(kernel.variables))
 
     def stacked(*arguments: Floats) -> Floats:
         out = np.empty((height, *arguments[0].shape))

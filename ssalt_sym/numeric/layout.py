@@ -10,6 +10,7 @@ from ssalt_sym.arrays import Bools, Floats, Ints
 from ssalt_sym.data.schedule import Steps
 from ssalt_sym.errors import InputError
 from ssalt_sym.model.kernels import kernels_for
+from ssalt_sym.model.refusals import check_history
 from ssalt_sym.model.rules import RULES
 from ssalt_sym.numeric.arithmetic import Sites
 from ssalt_sym.numeric.coordinates import Coordinates, Variables, conditions_in
@@ -61,24 +62,13 @@ class Layout:
     def _check(self) -> None:
         model, steps = self.coordinates.model, self.steps
         longest = int(np.diff(steps.first).max())
-        if model.family.has_threshold and (self.has_ramps or steps.repeats):
+        rests = not (self.is_plain or self.has_ramps or steps.repeats)
+        check_history(model, ramps=self.has_ramps, repeats=steps.repeats, rests=rests)
+        if self.hands_over and longest > limits.PIECES:
             raise InputError(
-                "A threshold cannot be combined with a ramp or a repeating schedule. Choose a "
-                "family without one, such as exponential."
+                f"When the stress changes, a shape law cannot be combined with more than "
+                f"{limits.PIECES} steps. Merge steps, or leave the shape law out."
             )
-        if self.hands_over:
-            for what, present in {
-                "the TFR rule, where stress only multiplies the hazard": model.rule == "tfr",
-                f"the {model.family.name} family": not self.kernels.handover,
-                "a ramp, a rest at zero stress or a repeating schedule": not self.is_plain,
-                f"more than {limits.PIECES} steps": longest > limits.PIECES,
-            }.items():
-                if present:
-                    raise InputError(
-                        f"When the stress changes, a shape law cannot be combined with {what}. It "
-                        "works for steps under CE, with the Weibull, lognormal or loglogistic "
-                        "family."
-                    )
         if self.counts_cycles and longest > limits.PIECES:
             raise InputError(
                 f"Under TFR a repeating schedule may have {limits.PIECES} steps, and this has "

@@ -14,12 +14,10 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
-import sympy as sp
 
 import ssalt_sym as ss
 from ssalt_cli.main import main
 from ssalt_sym.display import Result, Table
-from ssalt_sym.model.families import FAMILIES
 from ssalt_sym.results.report.context import Context, Picture
 from ssalt_sym.results.report.writing import Outputs
 from ssalt_sym.rounding import rounded_interval
@@ -55,11 +53,6 @@ def text_of(markup):
 
 def images(page):
     return [base64.b64decode(one) for one in re.findall(r'<img src="data:[^,]*,([^"]*)"', page)]
-
-
-def equations(page):
-    found = re.findall(r'<div class="equation">(.*)</div>', page)
-    return [re.sub(r"[\s\u2061\u2062]", "", text_of(one)).replace("\u2212", "-") for one in found]
 
 
 @pytest.fixture(scope="module")
@@ -166,77 +159,6 @@ def test_an_input_is_never_overwritten(written):
     data = ss.read_life_data(written.with_name("R&D 'data'.csv"), schedule)
     with pytest.raises(ss.InputError, match="is an input"):
         Outputs(schedule).write(Answer(), Context(data=data))
-
-
-@pytest.mark.parametrize(
-    ("family", "rule", "recurrence"),
-    [
-        ("weibull", "ce", ["H(t)=H0(Cj+t-τj-1ηj)", "C1=0", "Cj+1=Cj+τj-τj-1ηj"]),
-        ("weibull", "tfr", ["H(t)=Cj+H0(tηj)", "C1=0", "Cj+1=Cj+H0(τjηj)-H0(τjηj+1)"]),
-    ],
-)
-def test_thousands_of_steps_are_the_textbook_recurrence(tmp_path, family, rule, recurrence):
-    page = page_of(tmp_path, model=ss.Model(family, rule), steps=5000)
-    assert equations(page)[-3:] == recurrence
-    assert "in step j of 5,000" in page
-
-
-@pytest.mark.parametrize(
-    ("example", "options", "shown"),
-    [
-        (
-            "diodes",
-            {"law": "arrhenius(temperature) + power(voltage)", "shape_law": "factor(voltage)"},
-            "ln(scale)=intercept+slopetemperaturetemperatureK+slopevoltageln(voltage)",
-        ),
-        ("capacitors", {"shape_law": "linear"}, "H0,j+1(Cj+1)=H0,j(Cj+τj-τj-1ηj)"),
-        ("oxides", {"law": "power"}, "H(t)=H0(∫0t1η(v)"),
-        ("lamps", {"rule": "tfr"}, "H(t)=∫0th0(vη(v))η(v)"),
-        ("pumps", {"by_mode": True}, "failure=ln(hk(t))-H(t)"),
-    ],
-)
-def test_the_formulas_are_those_of_the_general_model(tmp_path, example, options, shown):
-    model = ss.Model(**options)
-    data = ss.load_example(example).with_stresses(model.stresses, by_mode=model.by_mode)
-    assert shown in " ".join(equations(page_of(tmp_path, model=model, steps=2, data=data)))
-
-
-def read_aloud(element):
-    """MathML as SymPy's input. An element that browsers have dropped, like mfenced, is an error."""
-    parts = [read_aloud(child) for child in element]
-    forms = {"mfrac": "(({})/({}))", "msup": "(({})**({}))", "mroot": "(({})**(1/({})))"}
-    if element.tag in forms:
-        return forms[element.tag].format(*parts)
-    if element.tag in ("mi", "mn", "mo"):
-        signs = {"\u2212": "-", "\u2062": "*", "\u03c3": "sigma", "=": ""}
-        return signs.get(element.text, element.text)
-    return {"math": "{}", "mrow": "{}", "msqrt": "sqrt({})"}[element.tag].format("".join(parts))
-
-
-OWN = "-log(1 - (1 - exp(-(t/scale)**c))**k) + asinh(t/scale)**2 / (1 + k) + (t/scale)**(1/3)"
-
-
-@pytest.mark.parametrize(
-    "family", [*(name for name in FAMILIES if name != "generalized-gamma"), OWN]
-)
-def test_the_typeset_family_reads_back_as_its_cumulative_hazard(tmp_path, family):
-    model = ss.Model(family, "tfr", "eyring")
-    page = page_of(tmp_path, model=model, steps=3)
-    parts = re.findall(r"<math.*?</math>", re.search(r'"equation">(.*)', page)[1])[2:]
-    text = "".join(read_aloud(ElementTree.fromstring(html.unescape(part))) for part in parts)
-    stated = model.family.cumulative_hazard
-    values = {s: 0.6 + i / 7 for i, s in enumerate(sorted(stated.free_symbols, key=str))}
-    shown = sp.sympify(text, {str(symbol): symbol for symbol in values})
-    assert float(shown.subs(values)) == pytest.approx(float(stated.subs(values)))
-    assert "ln(scale)=intercept+slopeT-ln(T)" in equations(page)
-
-
-def test_the_likelihood_has_the_kinds_of_row_that_the_data_have(tmp_path):
-    page = page_of(tmp_path, model=ss.Model(), data=ss.load_example("igniters"))
-    assert [one[1:] for one in equations(page)[-2:]] == [
-        "interval=ln(R(tlower)-R(tupper))",
-        "survivor=-H(t)",
-    ]
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ssalt_sym.errors import InputError, require_choice
-from ssalt_sym.formulas.carries import chain_lives
+from ssalt_sym.formulas import closed_forms
 from ssalt_sym.life_model import Model
-from ssalt_sym.model.families import FAMILIES, shape, t
-from ssalt_sym.model.rules import RULES
+from ssalt_sym.model.families import AGE, FAMILIES, shape, t
+from ssalt_sym.model.rules import RULES, Baseline, chain
 from ssalt_sym.pickling.stored import Stored
 
 _DELTA, _D = sp.symbols("delta d", positive=True)
@@ -96,6 +96,19 @@ def _function(given: str | sp.Expr, number: int, ours: Sequence[sp.Symbol]) -> s
     )
 
 
+def _age_for(life: Baseline, level: sp.Expr) -> sp.Expr:
+    """The time at which a life at constant stress has this cumulative hazard."""
+    factor, core = life.at(AGE).as_independent(AGE, as_Add=False)
+    root = closed_forms.isolate(core, AGE, closed_forms.LEVEL) or closed_forms.inverse(core)
+    if root is None:
+        raise InputError(
+            f"Cumulative exposure needs the inverse of {core.xreplace({AGE: t})}, and SymPy finds "
+            "none. Use the rule 'tfr', or 'general' for this step."
+        )
+    root = root.xreplace({closed_forms.LEVEL: level / factor})
+    return sp.powdenest(sp.expand_power_base(root))
+
+
 def scale_family(
     g: str | sp.Expr | Sequence[str | sp.Expr], *, rule: str = "tfr", steps: int | None = None
 ) -> ScaleFamily:
@@ -119,6 +132,9 @@ def scale_family(
         _function(one, number, (t, *change_times, *thetas))
         for number, one in enumerate(g if listed else [g] * steps, 1)
     ]
-    lives = [function / theta for function, theta in zip(functions, thetas, strict=True)]
-    carries, levels = chain_lives(RULES[rule], lives, change_times)
+    # A life holds its own scale, so the rule's is 1.
+    lives = [Baseline(sp.Lambda(t, g / x), False) for g, x in zip(functions, thetas, strict=True)]
+    pieces = chain(RULES[rule], lives, (sp.S.Zero, *change_times), [sp.S.One] * steps, _age_for)
+    carries = tuple(piece.age + piece.offset for piece in pieces)
+    levels = tuple(x.cumulative_hazard(life, t) for x, life in zip(pieces, lives, strict=True))
     return ScaleFamily(rule, tuple(functions), thetas, change_times, carries, levels)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ssalt_sym as ss
 from ssalt_sym.algebra.high_precision import Evaluator, NoValue, Root
-from ssalt_sym.formulas import checking
+from ssalt_sym.formulas.check import verdict as checking
 
 GREEK = "scale=theta,shape=beta"
 
@@ -26,7 +26,7 @@ def equations():
 
 @pytest.mark.parametrize(("equation", "options", "is_true"), [*equations()])
 def test_true_equations_hold_and_slips_fail(ssalt, monkeypatch, equation, options, is_true):
-    monkeypatch.setattr(checking, "EXTRA", 0.05)
+    monkeypatch.setattr(checking, "EXTRA", 0)
     outcome = ssalt("check", equation, *options)
     assert outcome.status == (0 if is_true else 1), outcome.out + outcome.err
 
@@ -74,7 +74,7 @@ def test_a_tiny_error_in_any_quantity_fails(digits, quantity):
 
 
 def test_a_mean_that_can_be_infinite_is_judged_where_it_is_finite(monkeypatch):
-    monkeypatch.setattr(checking, "EXTRA", 0.05)
+    monkeypatch.setattr(checking, "EXTRA", 0)
     assert "where" in ss.Model("lomax").derive(1).check("mean = scale/(shape - 1)").evidence
 
 
@@ -144,7 +144,7 @@ def test_integrals_and_roots_agree_with_known_values():
 
 
 def test_a_case_that_no_point_reached_is_sought_far_off_or_else_named(monkeypatch):
-    monkeypatch.setattr(checking, "EXTRA", 0.05)
+    monkeypatch.setattr(checking, "EXTRA", 0)
     derived = ss.Model().derive(1)
     assert not derived.check("AI = min(shape, 30)")
     assert "No point had shape >= 100000," in derived.check("AI = min(shape, 100000)").evidence
@@ -158,7 +158,7 @@ def test_the_gamma_has_its_textbook_information():
 
 
 def test_a_case_that_the_step_rules_out_is_not_called_untested(monkeypatch):
-    monkeypatch.setattr(checking, "EXTRA", 0.01)
+    monkeypatch.setattr(checking, "EXTRA", 0)
     equation = "H(t) = Integral(1/scale_1, (u, 0, t))*Piecewise((1, t <= tau_1), (2, True))"
     verdict = ss.Model("exponential").derive(2).check(equation, step=1)
     assert (verdict.method, "untested" in verdict.evidence) == ("precision", False)

@@ -13,7 +13,7 @@ from reference import (
 
 import ssalt_sym as ss
 from derivations.claims import evaluate
-from ssalt_sym.formulas import proofs
+from ssalt_sym.formulas import rule_equivalence as proofs
 from ssalt_sym.model.families import FAMILIES as BUILT_IN
 
 FAILURES = [[0.3, 0.8, 1.0], [1.1, 1.5], [1.7, 2.0, 2.9]]

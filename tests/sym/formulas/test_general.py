@@ -207,8 +207,8 @@ def test_the_module_and_the_printed_likelihood_agree_with_a_fit(name):
         by_step(times[status == k], ending, "t", "n")
     by_step(times[status == 0], "", "c", "m")
     by_step(entry[entry > 0], "", "a", "d")
-    assert value(derived.expand(derived.brief_log_likelihood), values) == pytest.approx(fit.loglik)
-    second = derived.expand(derived.brief_derivative(*derived.parameters[:2]))
+    assert value(derived.expand(derived.likelihood.value), values) == pytest.approx(fit.loglik)
+    second = derived.expand(derived.likelihood.derivative(*derived.parameters[:2]))
     assert -value(second, values) == pytest.approx(information[0, 1], rel=1e-7)
 
 
@@ -254,7 +254,7 @@ EQUATIONS = [
 @pytest.mark.parametrize("case", marked(EQUATIONS[::-1], 4, 4))
 def test_known_equations_hold_and_fail_by_one_part_in_a_billion(ssalt, monkeypatch, case):
     equation, options = case
-    monkeypatch.setattr("ssalt_sym.formulas.checking.EXTRA", 0.05)
+    monkeypatch.setattr("ssalt_sym.formulas.check.verdict.EXTRA", 0)
     left, right = equation.split(" = ")
     for text, status in ((equation, 0), (f"{left} = ({right})*1.000000001", 1)):
         outcome = ssalt("check", text, *options.split())

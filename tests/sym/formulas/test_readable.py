@@ -312,7 +312,7 @@ def test_each_name_is_defined_once_and_is_among_the_symbols(family):
     derived = ss.Model(family, "tfr").derive()
     assert derived.symbols["U_1"] in derived.statistics
     parts = [x for one in derived.show().sections for x in one.parts if isinstance(x, Formula)]
-    defined = [str(x.left) for x in parts if derived.glossary.find(x.left) and not x.estimate]
+    defined = [str(x.left) for x in parts if derived.life.glossary.find(x.left) and not x.estimate]
     assert len(defined) == len(set(defined)) > 3
     for symbol in set().union(*(x.right.free_symbols for x in parts)):
         assert symbol.is_Indexed or symbol.name in derived.symbols

@@ -13,8 +13,8 @@ import sympy as sp
 from ssalt_sym import limits
 from ssalt_sym.algebra.parser import FUNCTIONS, Build, parse_formula
 from ssalt_sym.errors import InputError
-from ssalt_sym.formulas.latex_input import plain_text, with_products
-from ssalt_sym.formulas.quantities import OF_PARAMETERS, Quantities
+from ssalt_sym.formulas.check.latex_input import plain_text, with_products
+from ssalt_sym.formulas.check.quantities import OF_PARAMETERS, Quantities
 
 _SPECIAL: dict[tuple[str, int], Callable[..., sp.Expr]] = {
     **{
@@ -91,7 +91,7 @@ def _in_our_variable(sides: list[str], known: Quantities) -> list[str]:
     call = re.fullmatch(r"(\w+)\s*\(\s*([suvwxyzqa])\s*\)", sides[0])
     if not call or not (quantity := known.find(call[1])) or known.symbol(call[2]) is not None:
         return sides
-    ours = known.derived.p if quantity == "quantile" else known.derived.t
+    ours = known.names.p if quantity == "quantile" else known.names.t
     if re.search(rf"\b{ours}\b", sides[1]):
         return sides
     return [re.sub(rf"\b{call[2]}\b", ours.name, side) for side in sides]
@@ -101,7 +101,7 @@ class _Reader:
     """Extends the parser. What it builds is held behind a dummy, out of the parser's sight."""
 
     def __init__(self, known: Quantities, text: str) -> None:
-        self.known, self.derived = known, known.derived
+        self.known, self.life, self.names = known, known.life, known.names
         self.called = _with_several_arguments(text)
         self.bound: dict[str, sp.Expr] = {}
         self.held: dict[sp.Dummy, sp.Expr] = {}
@@ -143,10 +143,12 @@ class _Reader:
     def _running(self, name: str) -> sp.Expr | None:
         if name in self.bound:
             return self.bound[name]
-        if name == self.derived.helper("j").name:
+        if name == self.names.helper("j").name:
             self.known.uses_step = True
             return sp.Integer(self.known.step)
-        return sp.Integer(self.derived.steps) if name == self.derived.helper("m").name else None
+        return (
+            sp.Integer(self.life.experiment.steps) if name == self.names.helper("m").name else None
+        )
 
     def _numbered(self, name: str) -> str:
         """`theta_2` for `theta_j` in step 2."""
@@ -155,7 +157,7 @@ class _Reader:
             found = self._running(match[0])
             return str(found) if found is not None and found.is_Integer else match[0]
 
-        is_known = name in self.known.plain or name in self.derived.glossary.entries
+        is_known = name in self.known.plain or name in self.life.glossary.entries
         return name if is_known else re.sub(r"(?<=_)[A-Za-z](_$|(?=_|$))", number, name)
 
     def _name(self, name: str) -> sp.Expr:
@@ -166,7 +168,7 @@ class _Reader:
                 return self._quantity(quantity, name, [])
             if (bare := re.sub("_?hat(?=_|$|\\d)", "", name, count=1)) not in ("", name):
                 return self._quantity("mle", "mle", [self._name(bare)])
-            if name == f"{self.derived.t}_{self.derived.p}":
+            if name == f"{self.names.t}_{self.names.p}":
                 return self._quantity("quantile", "quantile", [])
             if (life := re.fullmatch(r"B(\d\d?)", name)) and self.known.symbol(name) is None:
                 return self._quantity("quantile", "quantile", [sp.Rational(life[1]) / 100])
@@ -178,9 +180,9 @@ class _Reader:
             raise InputError(
                 f"{name} is a list of times. Pick one, as in Sum({name}[i], (i, 1, 2))."
             )
-        self.known.uses_step |= found == self.derived.t
-        if self.derived.glossary.find(found) and found not in self.derived.fixed:
-            self.used.append((found, self.derived.glossary.entries[found.name].right))
+        self.known.uses_step |= found == self.names.t
+        if self.life.glossary.find(found) and found not in self.life.fixed:
+            self.used.append((found, self.life.glossary.entries[found.name].right))
         return found
 
     def _subscript(self, name: str, indices: list[sp.Expr]) -> sp.Expr:
@@ -198,7 +200,7 @@ class _Reader:
         return found[indices[0]]
 
     def _unknown(self, name: str) -> NoReturn:
-        names, quantities = self.known.names(), [*self.known.table]
+        names, quantities = self.known.listed(), [*self.known.table]
         close = difflib.get_close_matches(name, [*names, *quantities], 1, 0.7)
         shown = names if len(names) < 60 else [*names[:59], "..."]
         hint = f" Did you mean {close[0]}?" if close else ""
@@ -212,19 +214,19 @@ class _Reader:
         )
 
     def _quantity(self, quantity: str, name: str, arguments: list[sp.Expr]) -> sp.Expr:
-        derived, keywords = self.derived, {}
+        life, keywords = self.life, {}
         if count := OF_PARAMETERS.get(quantity):
-            arguments = arguments or [*derived.parameters * count] * (len(derived.parameters) == 1)
-            if len(arguments) != count or not set(arguments) <= set(derived.parameters):
-                example = ", ".join([str(derived.parameters[0])] * count)
+            arguments = arguments or [*life.parameters * count] * (len(life.parameters) == 1)
+            if len(arguments) != count or not set(arguments) <= set(life.parameters):
+                example = ", ".join([str(life.parameters[0])] * count)
                 raise InputError(
                     f"Say which entry of {name} you mean, as in {name}({example}). The parameters "
-                    f"are {', '.join(map(str, derived.parameters))}."
+                    f"are {', '.join(map(str, life.parameters))}."
                 )
         elif len(arguments) > (takes := quantity == "quantile" or self.known.is_of_time(quantity)):
             raise InputError(f"{name} takes {'one' if takes else 'no'} argument.")
         elif takes:
-            variable = derived.p if quantity == "quantile" else derived.t
+            variable = self.names.p if quantity == "quantile" else self.names.t
             arguments = arguments or [self.bound.get(variable.name, variable)]
             keywords = {"anywhere": arguments[0].has(*map(sp.S, self._variables()))}
         value = self.known.table[quantity](*arguments, **keywords)
@@ -249,10 +251,12 @@ class _Reader:
         if quantity := self.known.find(name):
             return self._quantity(quantity, name, arguments)
         numbered = self._numbered(name)
-        for j, leg in enumerate(self.derived.legs, 1):
-            is_age = numbered == self.derived.helper("z", j).name and not self.derived.competes
+        for j, leg in enumerate(self.life.legs, 1):
+            is_age = numbered == self.names.helper("z", j).name and not self.life.competes
             if is_age and len(arguments) == 1:
-                return self._named(numbered, leg.age.subs(self.derived.t, arguments[0]), arguments)
+                return self._named(
+                    numbered, leg.hazard.age.subs(self.names.t, arguments[0]), arguments
+                )
         if (left := self.known.defined(numbered)) is not None and len(left.args) == len(nodes) > 0:
             return self._named(numbered, left.func(*arguments), arguments)
         if self.known.symbol(numbered) is not None:
@@ -264,7 +268,7 @@ class _Reader:
         )
 
     def _named(self, name: str, value: sp.Expr, arguments: list[sp.Expr]) -> sp.Expr:
-        self.used.append((sp.Function(name)(*arguments), self.derived.expand(value)))
+        self.used.append((sp.Function(name)(*arguments), self.life.expand(value)))
         return value
 
     def _special(
@@ -294,7 +298,7 @@ class _Reader:
             case "Derivative", [function, *variables] if variables:
                 value = build(function)
                 for by in (x for one in variables for x in self._orders(one, build)):
-                    value = self.derived.glossary.diff(value, by)
+                    value = self.life.glossary.diff(value, by)
                 return value
             case "Piecewise", cases if cases and all(
                 len(getattr(x, "elts", ())) == 2 for x in cases
@@ -355,7 +359,7 @@ def read_equation(sides: list[str], known: Quantities) -> Equation:
     reader = _Reader(known, " ".join(sides))
     try:
         left = reader.read(sides[0])
-        if left in known.derived.parameters and left.name == sides[0].replace(_LAMBDA, "lambda"):
+        if left in known.life.parameters and left.name == sides[0].replace(_LAMBDA, "lambda"):
             left = reader.read(f"mle({sides[0]})")
         if not reader.used:
             raise InputError(

@@ -18,9 +18,8 @@ from ssalt_sym.algebra.typesetting import (
     width,
     with_phi,
 )
-from ssalt_sym.formulas.sample_formulas import SampleFormulas
+from ssalt_sym.formulas.life import Life
 
-Parts = list[str | Formula]
 _CHARACTERS = 170  # of one term as text
 _FUNCTIONS = (
     (Phi, "$Phi$ is the standard normal CDF"),
@@ -36,8 +35,8 @@ _FUNCTIONS = (
 class WhereList:
     """Remembers what one document has defined. `page` is its width in ems."""
 
-    def __init__(self, derived: SampleFormulas, page: float = PAGE) -> None:
-        self.derived, self.page = derived, page
+    def __init__(self, life: Life, page: float = PAGE) -> None:
+        self.life, self.names, self.page = life, life.names, page
         self.abbreviations = Glossary()
         self._short: dict[sp.Expr, sp.Expr] = {}
         self._told: set[str] = set()
@@ -46,7 +45,7 @@ class WhereList:
     @property
     def derivatives(self) -> Derivatives:
         """For the typesetter."""
-        entries = self.derived.glossary.entries
+        entries = self.life.glossary.entries
         return {name: (one.of, one.by) for name, one in entries.items() if one.of is not None}
 
     def _room(self, expression: sp.Basic) -> float:
@@ -55,7 +54,7 @@ class WhereList:
 
     def _abbreviate(self, part: sp.Expr, running: frozenset[sp.Basic]) -> sp.Expr:
         if part not in self._short:
-            name = self.derived.helper("A", next(self._numbers)).name
+            name = self.names.helper("A", next(self._numbers)).name
             labels = {base.label for base in part.atoms(sp.IndexedBase)}
             arguments = sorted(part.free_symbols & running - labels, key=str)
             self._short[part] = self.abbreviations.define(name, part, *arguments)
@@ -93,11 +92,11 @@ class WhereList:
 
     def _turned(self, product: sp.Expr) -> sp.Expr:
         """With n - r for r - n, and no bracket in which every term is negative."""
-        derived = self.derived
+        names = self.names
         turn = [
             one
             for one in product.args
-            if one.is_Add and (is_all_negative(one) or one == derived.failures - derived.units)
+            if one.is_Add and (is_all_negative(one) or one == names.failures - names.units)
         ]
         others = [one for one in product.args if one not in turn]
         return sp.Mul((-1) ** len(turn), *others, *(-one for one in turn)) if turn else product
@@ -108,8 +107,8 @@ class WhereList:
             return replace(formula, right=sp.Float(formula.right, 10))
         right = with_phi(formula.right).replace(lambda part: part.is_Mul, self._turned)
         left = sp.S.One if formula.left is None else formula.left
-        running = frozenset([self.derived.t, *(x for x in left.args if left.is_Function)])
-        running -= {*self.derived.parameters}  # which pick an entry of the information
+        running = frozenset([self.life.t, *(x for x in left.args if left.is_Function)])
+        running -= {*self.life.parameters}  # which pick an entry of the information
         room = self.page - 4 - width(to_latex(left, self.derivatives))
         if not isinstance(right, sp.Expr):
             return formula
@@ -124,7 +123,7 @@ class WhereList:
         """Those not yet told, with their meanings."""
         meanings: list[str] = []
         found: list[Formula] = []
-        for glossary in (self.derived.glossary, self.abbreviations):
+        for glossary in (self.life.glossary, self.abbreviations):
             while True:
                 sides = [one.right for one in (*formulas, *found)]
                 sides += [one.right for one in self.abbreviations.used_by(sides)]
@@ -143,7 +142,7 @@ class WhereList:
 
     def _is_new(self, formula: Formula) -> bool:
         """False for a definition that has been given."""
-        definition = self.derived.glossary.find(formula.left or sp.S.One)
+        definition = self.life.glossary.find(formula.left or sp.S.One)
         if definition is None or formula.estimate:
             return True
         is_new = definition.left.name not in self._told
@@ -154,7 +153,7 @@ class WhereList:
         """`parts`, with a "where" list after each run of formulas that needs one."""
         for is_prose, run in groupby(parts, lambda part: isinstance(part, str)):
             if is_prose:
-                yield from (Prose(self.derived.spelled(str(part))) for part in run)
+                yield from (Prose(self.names.spelled(str(part))) for part in run)
                 continue
             formulas = [self.fitted(x) for x in run if isinstance(x, Formula) and self._is_new(x)]
             yield from formulas

@@ -1,6 +1,5 @@
 """When the step rules agree: proved in SymPy, or refuted by a counterexample."""
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,11 +10,11 @@ import mpmath
 import sympy as sp
 
 from ssalt_sym.algebra.high_precision import Evaluator, NoValue
-from ssalt_sym.algebra.identity_test import Counterexample, is_proved_equal
-from ssalt_sym.formulas.closed_forms import first_found
+from ssalt_sym.algebra.identity_test import is_proved_equal
+from ssalt_sym.formulas.closed_forms import attempt
 from ssalt_sym.formulas.notation import Notation
 from ssalt_sym.model.families import Family, t
-from ssalt_sym.model.rules import RULES, Baseline, chain_pieces
+from ssalt_sym.model.rules import RULES, Baseline, chain
 
 _OURS = Notation().name
 
@@ -39,7 +38,7 @@ def _symbols(name: str, count: int) -> list[sp.Symbol]:
 
 def _hazards(rule: str, baseline: Baseline, scales: list[sp.Expr]) -> list[sp.Expr]:
     starts = [sp.S.Zero, *_symbols("tau", len(scales) - 1)]
-    pieces = chain_pieces(RULES[rule], baseline, starts, scales)
+    pieces = chain(RULES[rule], [baseline] * len(scales), starts, scales)
     return [piece.cumulative_hazard(baseline, t) for piece in pieces]
 
 
@@ -66,15 +65,17 @@ def trv_against_ce(steps: int, name: Callable[..., str] = _OURS) -> RuleComparis
     return RuleComparison(trv[-1], ce[-1], equal, finding)
 
 
-def _difference(left: sp.Expr, right: sp.Expr) -> Counterexample | None:
+def _difference(ce: sp.Expr, tfr: sp.Expr, name: Callable[..., str]) -> str | None:
     """At one plain point in the second step. Twelve digits are quick even through an integral."""
-    symbols = sorted(left.free_symbols | right.free_symbols, key=str)
+    symbols = sorted(map(str, ce.free_symbols | tfr.free_symbols))
     given = {"scale_1": 2, "scale_2": 1, "tau_1": 1, "t": 2}
-    point = {x: sp.S(given.get(x.name, sp.Rational(6 + i, 4))) for i, x in enumerate(symbols)}
+    point = {x: given.get(x, (6 + i) / 4) for i, x in enumerate(symbols)}
     with suppress(NoValue), mpmath.workdps(20):
-        a, b = map(Evaluator({x.name: value for x, value in point.items()}, 6), (left, right))
+        a, b = map(Evaluator(point, 6), (ce, tfr))
         if not (a.imag or b.imag) and abs(a - b) > abs(b) / 10**6:
-            return Counterexample(point, sp.Float(a), sp.Float(b))
+            named = {name(*x.split("_")) if x in given else name(x): v for x, v in point.items()}
+            where = ", ".join(f"{x} = {value:.4g}" for x, value in named.items())
+            return f"at {where}, H is {float(a):.6g} under CE and {float(b):.6g} under TFR"
     return None
 
 
@@ -82,16 +83,11 @@ def ce_against_tfr(family: Family, steps: int, name: Callable[..., str] = _OURS)
     """For one family, with the same scales under both rules."""
     baseline, scales = Baseline(family.at, family.is_power_law), _symbols("scale", steps)
     ce, tfr = (_hazards(rule, baseline, scales) for rule in ("ce", "tfr"))
-    if steps > 1 and (found := _difference(ce[1], tfr[1])):
-        where = re.sub(
-            r"([A-Za-z]\w*?)(?:_(\d))? =", lambda m: f"{name(*m.groups())} =", found.where()
-        )
-        finding = (
-            f"CE and TFR differ for this family: at {where}, H is {float(found.left):.6g} "
-            f"under CE and {float(found.right):.6g} under TFR."
-        )
+    if steps > 1 and (found := _difference(ce[1], tfr[1], name)):
+        finding = f"CE and TFR differ for this family: {found}."
         return RuleComparison(ce[-1], tfr[-1], False, finding)
-    if first_found([lambda: all(map(is_proved_equal, ce, tfr)) or None]):
+    pairs, quick = zip(ce, tfr, strict=True), family.is_memoryless
+    if all(attempt(is_proved_equal, *pair, quick=quick) for pair in pairs):
         finding = f"CE equals TFR for this family: proved for {steps} steps."
         return RuleComparison(ce[-1], tfr[-1], True, finding)
     finding = "SymPy found neither a proof that CE equals TFR here, nor a counterexample."

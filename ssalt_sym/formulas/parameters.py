@@ -1,35 +1,22 @@
 """The parameters of a model, and how its laws give each step a scale and a shape."""
 
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 from operator import mul
-from typing import Self
 
 import sympy as sp
 
-from ssalt_sym import limits
 from ssalt_sym.errors import InputError, require_choice, require_number
+from ssalt_sym.formulas.experiment import MODE
 from ssalt_sym.formulas.notation import Notation
-from ssalt_sym.formulas.schedule_symbols import Condition, ScheduleSymbols, plain_name
-from ssalt_sym.formulas.scope import MODE
-from ssalt_sym.model.design_columns import (
-    Column,
-    columns_of,
-    field_names,
-    linear_predictor,
-    slope_names,
-)
+from ssalt_sym.formulas.symbols import Condition, Names
+from ssalt_sym.model.design_columns import field_names, linear_predictor
 from ssalt_sym.model.families import threshold
-from ssalt_sym.model.laws import STRESS, TO_KELVIN, Law, Part, stress_symbol
+from ssalt_sym.model.laws import STRESS, TO_KELVIN, Part, stress_symbol
 from ssalt_sym.names import name_key
-
-OTHER = "_other"
-"""Ends the names that belong to the second model of a KL divergence."""
-_HELPING = ("p", "n", "m", "c", "r", "U", "u", "z", "H", "P")
 
 
 def exact(value: float) -> sp.Rational:
@@ -37,74 +24,14 @@ def exact(value: float) -> sp.Rational:
     return sp.Rational(repr(float(value)))
 
 
-class ModelSymbols(ScheduleSymbols):
-    """A model's parameters, free or fixed, in the author's notation."""
+class Parameters:
+    """Those of one way to fail, free or fixed, in the author's notation."""
 
-    def __post_init__(self) -> None:
-        if not (isinstance(self.steps, int) and 1 <= self.steps <= limits.DERIVED_STEPS):
-            raise InputError(
-                f"Formulas are written out for 1 to {limits.DERIVED_STEPS} steps, not "
-                f"{self.steps}. Fitting needs no derivation and takes {limits.STEPS:,} steps."
-            )
-        if self.mode:
-            return
-        if not self.suffix:
-            self.scope.check(self.model, self.steps)
-            self.notation.require_known(self.stems)
-        needed = [self.t, *self.ends[: self.steps - 1 + self.scope.repeat], *self.stresses]
-        needed += self.rates
-        for cause in self.causes:
-            laws = cause.scale_parameters if self.model.stress_law else cause.scale_parameters[1:]
-            is_free = cause.scale_parameters == cause.step_scales
-            needed += [*cause.step_scales, *(() if is_free else laws), *cause.shape_parameters]
-        names = map(str, (*needed, *self.thresholds))
-        object.__setattr__(self, "notation", self.notation.beside(names))
-        del vars(self)["causes"]  # which have the notation as it was
-        if self.model.fix and not self.parameters:
-            raise InputError("Every parameter is fixed, so nothing is left to derive. Free one.")
-
-    @cached_property
-    def causes(self) -> tuple[Self, ...]:
-        """A model for each way to fail. Without failure modes, just this one."""
-        if self.mode or not self.model.by_mode:
-            return (self,)
-        return tuple(replace(self, mode=mode) for mode in self.scope.levels_of(MODE))
-
-    @property
-    def competes(self) -> bool:
-        """Whether this is a whole unit with several failure modes."""
-        return len(self.causes) > 1
-
-    # Names
-
-    @property
-    def stems(self) -> list[str]:
-        """The names that a notation may change."""
-        family, laws = self.model.family, (self._coefficients(*one) for one in self._laws.items())
-        own = [name for names in laws for name in names]
-        own += [one.stem for one in self.stress_kinds]
-        own += [self._rate_stem(one) for one, _ in self.ramping]
-        own += ["alpha"] * (self.model.rule == "trv" and not self.model.stress_law)
-        own += [*map(str, family.shapes), *["threshold"] * family.has_threshold]
-        return [*dict.fromkeys(["scale", *own, "t", "tau", *_HELPING])]
-
-    def spelled(self, text: str) -> str:
-        """`text`, with names between dollar signs in the notation. `$!name$` is so already."""
-        own = {*self.stems} - {*_HELPING, "t", *(one.stem for one in self.stress_kinds)}
-
-        def name(match: re.Match[str]) -> str:
-            stem, _, index = match[0].partition("_")
-            is_own = stem in own or match[0] == "t"
-            return (self.notation.name if is_own else self._helping.spare)(stem, index or None)
-
-        def inline(match: re.Match[str]) -> str:
-            inside = match[2] if match[1] else re.sub(r"[A-Za-z]\w*", name, match[2])
-            return f"${inside}$"
-
-        return re.sub(r"\$(!?)(.*?)\$", inline, text)
+    def __init__(self, names: Names) -> None:
+        self.names, self.model, self.steps = names, names.model, names.experiment.steps
 
     def _parameter(self, stem: str, index: object = None, **assumptions: bool) -> sp.Symbol:
-        return sp.Symbol(self.notation.name(stem, index) + self.ending, **assumptions)
+        return sp.Symbol(self.names.notation.name(stem, index) + self.names.ending, **assumptions)
 
     def _in_each_step(self, stem: str) -> tuple[sp.Symbol, ...]:
         numbers = range(1, self.steps + 1) if self.steps > 1 else [None]
@@ -112,24 +39,8 @@ class ModelSymbols(ScheduleSymbols):
 
     # The laws
 
-    @cached_property
-    def _laws(self) -> dict[str, list[Column]]:
-        """Their columns, by the prefix of their coefficients."""
-        laws: dict[str, Law | None] = {"": self.model.stress_law}
-        if self.model.shape_law:
-            laws[f"{self.model.family.shapes[0]}_"] = self.model.law_of_shape
-        return {
-            prefix: columns_of(law, {name: self.scope.levels_of(name) for name in law.factors})
-            for prefix, law in laws.items()
-            if law
-        }
-
-    @staticmethod
-    def _coefficients(prefix: str, columns: Sequence[Column]) -> list[str]:
-        return [*map(plain_name, [f"{prefix}intercept", *slope_names(columns, prefix)])]
-
     def _law_parameters(self, prefix: str) -> tuple[sp.Symbol, ...]:
-        names = self._coefficients(prefix, self._laws[prefix])
+        names = self.names.coefficients(prefix)
         return tuple(self._parameter(name, real=True) for name in names)
 
     def _to_kelvin(self, value: sp.Expr) -> sp.Expr:
@@ -141,7 +52,7 @@ class ModelSymbols(ScheduleSymbols):
         return TO_KELVIN[self.model.temperature_unit].xreplace({STRESS: value})
 
     def _by_law(self, prefix: str, at: Condition) -> sp.Expr:
-        values = {stress_symbol(one.name): x for one, x in at.items()}
+        values = {stress_symbol(one.name): x for one, x in at.items() if not one.level}
         in_kelvin = {one.name for one in at if one.in_kelvin}
 
         def argument(part: Part) -> sp.Expr:
@@ -150,16 +61,22 @@ class ModelSymbols(ScheduleSymbols):
             return self._to_kelvin(value) if converts else value
 
         def indicator(name: str, level: str) -> sp.Expr:
-            later = {one.level: x for one, x in at.items() if one.name == name}
+            later = {one.level: x for one, x in at.items() if one.name == name and one.level}
             return later.get(level, 1 - sp.Add(*later.values()))
 
         return linear_predictor(
-            self._laws[prefix], self._law_parameters(prefix), argument, indicator
+            self.names.laws[prefix], self._law_parameters(prefix), argument, indicator
         )
 
     def log_scale_at(self, at: Condition) -> sp.Expr:
         """By the life-stress law."""
         return self._by_law("", at)
+
+    def log_scale_after(self, j: int, elapsed: sp.Expr) -> sp.Expr:
+        """So long after the start of step j, along its ramps."""
+        rates = self.names.rates_in(j)
+        moved = {one: x + rates.get(x, 0) * elapsed for one, x in self.names.condition(j).items()}
+        return self.log_scale_at(moved).xreplace(self.zeros)
 
     def log_shape_at(self, at: Condition) -> sp.Expr:
         """By the shape law."""
@@ -176,7 +93,7 @@ class ModelSymbols(ScheduleSymbols):
         if set(values) != set(names):
             raise InputError(f"Give the reference stress as {','.join(f'{x}=...' for x in names)}.")
         found = {}
-        for one in self.stress_kinds:
+        for one in self.names.stress_kinds:
             value = values[one.name]
             if one.level is None:
                 number = exact(require_number(one.name, value))
@@ -184,23 +101,21 @@ class ModelSymbols(ScheduleSymbols):
             else:
                 label = value if isinstance(value, str) else f"{value:.15g}"
                 label = require_choice(
-                    f"level of {one.name}", label, self.scope.levels_of(one.name)
+                    f"level of {one.name}", label, self.names.experiment.levels_of(one.name)
                 )
                 found[one] = sp.Integer(label == one.level)
         return found
 
-    # The parameters of one way to fail
+    # The parameters
 
     @cached_property
     def step_scales(self) -> tuple[sp.Symbol, ...]:
         """A symbol for each step's scale: a parameter, or a name in the glossary."""
-        return self._of_all(lambda cause: cause.step_scales) or self._in_each_step("scale")
+        return self._in_each_step("scale")
 
     @cached_property
     def scale_parameters(self) -> tuple[sp.Symbol, ...]:
         """The parameters that set the scales."""
-        if self.competes:
-            return self._of_all(lambda cause: cause.scale_parameters)
         if self.model.stress_law:
             return self._law_parameters("")
         if self.model.rule == "trv":
@@ -211,11 +126,9 @@ class ModelSymbols(ScheduleSymbols):
     @cached_property
     def scales(self) -> tuple[sp.Expr, ...]:
         """The scale in each step, in terms of the parameters."""
-        if self.competes:
-            return self._of_all(lambda cause: cause.scales)
         if self.model.stress_law:
             steps = range(1, self.steps + 1)
-            return tuple(sp.exp(self.log_scale_at(self.condition(j))) for j in steps)
+            return tuple(sp.exp(self.log_scale_at(self.names.condition(j))) for j in steps)
         if self.model.rule == "trv":
             return tuple(accumulate(self.scale_parameters, mul))
         return self.step_scales
@@ -227,7 +140,7 @@ class ModelSymbols(ScheduleSymbols):
         Under a shape law it is a stand-in, for which each step puts its own.
         """
         if self.model.shape_law:
-            return (self.helper("b", positive=True),)
+            return (self.names.helper("b", positive=True),)
         return tuple(self._parameter(str(s), **s.assumptions0) for s in self.model.family.shapes)
 
     @cached_property
@@ -238,8 +151,6 @@ class ModelSymbols(ScheduleSymbols):
     @cached_property
     def shape_parameters(self) -> tuple[sp.Symbol, ...]:
         """The shapes, or the coefficients of their law."""
-        if self.competes:
-            return self._of_all(lambda cause: cause.shape_parameters)
         if self.model.shape_law:
             return self._law_parameters(f"{self.model.family.shapes[0]}_")
         return self.shapes
@@ -249,25 +160,76 @@ class ModelSymbols(ScheduleSymbols):
         """The threshold, if the family has one."""
         return (self._parameter(str(threshold), positive=True),) * self.model.family.has_threshold
 
-    def _of_all(self, own: Callable[[Self], Sequence[sp.Expr]]) -> tuple[sp.Expr, ...]:
-        return tuple(x for cause in self.causes for x in own(cause)) if self.competes else ()
+    @property
+    def origin(self) -> sp.Expr:
+        """Where the first step starts to wear a unit."""
+        return self.thresholds[0] if self.thresholds else sp.S.Zero
+
+    @property
+    def every(self) -> tuple[sp.Symbol, ...]:
+        """The parameters, fixed or not."""
+        return *self.scale_parameters, *self.shape_parameters, *self.thresholds
 
     @cached_property
-    def parameters(self) -> tuple[sp.Symbol, ...]:
-        """Those that are not fixed, in the order of `score` and `information`."""
-        every = *self.scale_parameters, *self.shape_parameters, *self.thresholds
-        free = tuple(one for one in every if one not in self.fixed)
-        return self._of_all(lambda cause: cause.parameters) or free
+    def free(self) -> tuple[sp.Symbol, ...]:
+        """Those that are not fixed."""
+        return tuple(one for one in self.every if one not in self.fixed)
+
+    @property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        """The parameters, and the steps' scales that are none."""
+        own = 0 if self.model.stress_law else 1 if self.model.rule == "trv" else self.steps
+        return *self.step_scales[own:], *self.every
+
+    # In the glossary
+
+    def define(self) -> None:
+        """Enter what is fixed, and the scale and shape of each step."""
+        for symbol, value in self.fixed.items():
+            self.names.glossary.define(symbol.name, value, **symbol.assumptions0)
+        self._define_each("scale", "scale", self.step_scales, self.scales)
+        if self.step_shapes:
+            conditions = map(self.names.condition, range(1, self.steps + 1))
+            shapes = [sp.exp(self.log_shape_at(at)) for at in conditions]
+            self._define_each("shape", str(self.model.family.shapes[0]), self.step_shapes, shapes)
+
+    def _define_each(
+        self, what: str, stem: str, symbols: Sequence[sp.Symbol], values: Sequence[sp.Expr]
+    ) -> None:
+        names = self.names
+        told = f"${stem}_j$ is the {what} {'at the start of' if names.ramping else 'in'} step $j$"
+        told = names.spelled(told) * (self.steps > 1 and not names.suffix)
+        for symbol, value in zip(symbols, values, strict=True):
+            if symbol != value:
+                names.glossary.define(symbol.name, value, meaning=told, positive=True)
+
+    @cached_property
+    def reference(self) -> sp.Expr:
+        """The scale at which a TFR model has its family."""
+        names = self.names
+        if (condition := self.reference_condition) is None:
+            starts = names.condition(1).values()
+            if self.model.uses_reference and any(x.is_positive and x in self.zeros for x in starts):
+                raise InputError(
+                    "Under TFR the family holds at a reference stress, which cannot be the 0 at "
+                    "which this ramp starts. Give a reference stress."
+                )
+            return self.step_scales[0]
+        told = names.spelled("$scale_ref$ is the scale at the reference stress") * (
+            not names.suffix
+        )
+        name, value = self._parameter("scale", "ref").name, sp.exp(self.log_scale_at(condition))
+        return names.glossary.define(name, value, meaning=told, positive=True)
 
     # What is fixed
 
     def _fixable(self) -> Iterator[tuple[str, sp.Symbol, Callable[[sp.Expr], sp.Expr]]]:
         """A name as a fit has it, the symbol that it fixes, and that symbol's value from it."""
-        ours = replace(self, notation=Notation(), suffix="", mode="-")
-        for kind in ("scale_parameters", "shape_parameters", "thresholds", "stresses", "rates"):
-            for name, symbol in zip(getattr(ours, kind), getattr(self, kind), strict=True):
-                yield name.name.removesuffix(ours.ending), symbol, sp.Id
-        for prefix, columns in self._laws.items():
+        plain = Parameters(replace(self.names, notation=Notation(), suffix="", mode=""))
+        both = ((*one.every, *one.names.stresses, *one.names.rates) for one in (plain, self))
+        for name, symbol in zip(*both, strict=True):
+            yield name.name, symbol, sp.Id
+        for prefix, columns in self.names.laws.items():
             slopes = self._law_parameters(prefix)[1:]
             for name, (i, multiple) in field_names(columns, prefix).items():
                 rule = sp.log if multiple is None else sp.Lambda(STRESS, STRESS / exact(multiple))
@@ -278,25 +240,33 @@ class ModelSymbols(ScheduleSymbols):
         """The value of each fixed parameter, stress or rate."""
         if not self.model.fix:
             return {}
-        if self.competes:
-            return {symbol: x for cause in self.causes for symbol, x in cause.fixed.items()}
         known = {name: (symbol, rule) for name, symbol, rule in self._fixable()}
         known |= {str(symbol): (symbol, rule) for symbol, rule in known.values() if rule is sp.Id}
-        modes = self.scope.levels_of(MODE) if self.mode else ()
+        modes = self.names.experiment.levels_of(MODE) if self.names.mode else ()
         found: dict[sp.Symbol, sp.Expr] = {}
         for given, value in sorted(self.model.fix.items(), key=lambda item: "." in item[0]):
             mode, _, name = given.rpartition(".") if modes else ("", "", given)
-            if mode and require_choice("failure mode", mode, modes) != self.mode:
+            if mode and require_choice("failure mode", mode, modes) != self.names.mode:
                 continue
             symbol, rule = known.get(name) or known[require_choice("parameter", name, known)]
             if symbol in found and not mode:
                 raise InputError(f"{symbol} is fixed twice, under two names. Leave one out.")
             is_ramp_start = value == 0 and any(
-                symbol == self.condition(j)[one] and not one.in_kelvin for one, j in self.ramping
+                symbol == self.names.condition(j)[one] and not one.in_kelvin
+                for one, j in self.names.ramping
             )
             lowest = 0 if symbol.is_positive or rule is sp.log else -math.inf
-            if (value <= lowest and not is_ramp_start) or (symbol in self.rates and not value):
-                need = "leave that ramp out" if symbol in self.rates else "give a value above 0"
+            if (value <= lowest and not is_ramp_start) or (
+                symbol in self.names.rates and not value
+            ):
+                need = (
+                    "leave that ramp out" if symbol in self.names.rates else "give a value above 0"
+                )
                 raise InputError(f"The fixed {name} is {value:g}: {need}.")
             found[symbol] = rule(exact(value))
         return found
+
+    @property
+    def zeros(self) -> dict[sp.Symbol, sp.Expr]:
+        """The stresses that are fixed at 0."""
+        return {symbol: sp.S.Zero for symbol in self.names.stresses if self.fixed.get(symbol) == 0}

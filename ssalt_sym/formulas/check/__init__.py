@@ -1,0 +1,1 @@
+"""Judge an equation that a user states about a model."""

@@ -1,0 +1,1 @@
+"""The derived formulas as documents and as programs."""
