@@ -83,7 +83,7 @@ class Derivation(Stored):
         given.require_known(life.names.stems)
         self.likelihood, names = Likelihood(life), life.names
         self.model, self.steps, self.parameters = model, steps, life.parameters
-        self.t, self.p = names.t, names.p
+        self.t, self.p, self.censoring = names.t, names.p, experiment.censoring.value
         self.change_times, self.stresses = names.change_times, names.stresses
 
     def __repr__(self) -> str:
