@@ -2,7 +2,7 @@
 
 The distribution is conditional on a failure in each step that had one, and the other steps' mean
 lives stand at their estimates. Counts are summed in logarithms, where every term is positive. The
-time on test needs the alternating sum of symbolic/exact_law.py, which loses about one digit for
+time on test needs the alternating sum of formulas/exact_law.py, which loses about one digit for
 each failure, and so is summed in decimal arithmetic with that many to spare.
 """
 
