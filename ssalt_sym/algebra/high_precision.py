@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache, lru_cache, partial
 from itertools import count, pairwise
 from typing import Any
@@ -16,6 +17,7 @@ Point = Mapping[str, Any]
 _HUGE = 10**8  # as an exponent; mpmath would take minutes over far larger ones
 _TERMS = 10_000
 _SERIES = 400
+_KINKED = (sp.Abs, sp.Min, sp.Max, sp.sign, sp.Heaviside)
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -49,7 +51,7 @@ def is_real(value: Any) -> bool:
 def _by_sympy(function: type, *values: Any) -> Any:
     """For a function that mpmath lacks."""
     digits = mpmath.mp.dps
-    found = function(*map(sp.sympify, values)).evalf(digits)
+    found = function(*(int(x) if mpmath.isint(x) else x for x in values)).evalf(digits)
     if not found.is_number:
         raise NoValue
     return mpmath.mpc(*found.as_real_imag()) if found.is_real is False else mpmath.mpf(found)
@@ -94,6 +96,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "Tuple": lambda *items: items,
     "TupleArg": lambda *items: items,
 }
+_AS_IN_MPMATH = ("expint", "polygamma", "beta", "binomial", "hyper", "lerchphi")
 _NEVER_HUGE = (
     "Add",
     "Mul",
@@ -109,6 +112,15 @@ _NEVER_HUGE = (
 )
 
 
+@lru_cache(maxsize=256)
+def _function(function: type, arguments: int) -> Callable[..., Any]:
+    """With more arguments than one, mpmath's function of the same name may be another."""
+    name = "" if issubclass(function, AppliedUndef) else function.__name__
+    is_same = arguments == 1 or name in _AS_IN_MPMATH
+    same = getattr(mpmath, name, None) if is_same else None
+    return _FUNCTIONS.get(name) or same or partial(_by_sympy, function)
+
+
 @lru_cache(maxsize=20_000)
 def _holds(expression: sp.Basic, name: str) -> bool:
     if expression.is_Symbol:
@@ -117,10 +129,28 @@ def _holds(expression: sp.Basic, name: str) -> bool:
     return any(_holds(argument, name) for argument in inner)
 
 
+@lru_cache(maxsize=256)
+def conditions_in(expression: sp.Basic) -> set[sp.Basic]:
+    """The comparisons at which it has a branch or a kink."""
+    kinks = [one.rewrite(sp.Piecewise) for one in expression.atoms(*_KINKED)]
+    return set(sp.Tuple(expression, *kinks).atoms(sp.core.relational.Relational))
+
+
+@lru_cache(maxsize=256)
+def _kinks(function: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
+    """Where a condition that is linear in `variable` changes."""
+    gaps = (test.lhs - test.rhs for test in conditions_in(function))
+    slopes = {gap: gap.diff(variable) for gap in gaps if not gap.has(sp.Function)}
+    return [
+        -gap.subs(variable, 0) / x for gap, x in slopes.items() if x != 0 and not x.has(variable)
+    ]
+
+
 class Evaluator:
     """Remembers the values of all parts. Use it within one `mpmath.workdps`.
 
-    An integral over time is cut at the `breaks`, and is good to about twice `digits` digits.
+    An integral is cut at plain kinks and at the `breaks`. It is good to about twice
+    `digits` digits.
     """
 
     def __init__(self, point: Point, digits: int, breaks: Sequence[Any] = ()) -> None:
@@ -177,6 +207,8 @@ class Evaluator:
             return bool(part)
         if part.is_Atom and part.is_infinite:
             return {sp.oo: mpmath.inf, -sp.oo: -mpmath.inf}.get(part, mpmath.nan)
+        if part is sp.I:
+            return mpmath.j
         if part.is_Atom:
             return self._number(part if part.is_Rational else part.evalf(mpmath.mp.dps))
         if isinstance(part, sp.Piecewise):
@@ -203,8 +235,7 @@ class Evaluator:
         name = type(part).__name__
         if name not in _NEVER_HUGE and any(abs(x) > _HUGE for x in values):
             raise NoValue
-        known = None if isinstance(part, AppliedUndef) else getattr(mpmath, name, None)
-        value = (_FUNCTIONS.get(name) or known or partial(_by_sympy, part.func))(*values)
+        value = _function(part.func, len(values))(*values)
         if name in ("exp", "Pow", "erfc", "uppergamma") and value == 0:
             self.lost_a_term |= all(x != 0 and mpmath.isfinite(x) for x in values)
         return value
@@ -217,9 +248,12 @@ class Evaluator:
         if isinstance(part, sp.Integral):
             low, high = self(low), self(high)
             sign, (low, high) = 1 if low <= high else -1, sorted([low, high])
-            has_kinks = part.function.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs)
+            has_kinks = part.function.has(sp.Piecewise, *_KINKED)
             cuts = [*map(self._number, self.breaks)] * has_kinks + [0] * (low == -mpmath.inf)
-            ends = [low, *sorted(x for x in cuts if low < x < high), high]
+            for kink in _kinks(part.function, variable):
+                with suppress(KeyError, NoValue):  # it moves with an inner variable
+                    cuts.append(self(kink))
+            ends = [low, *sorted({x for x in cuts if low < x < high}), high]
             return sign * sum(_integral(function, a, b, self.digits) for a, b in pairwise(ends))
         if isinstance(part, sp.Sum) and high == sp.oo:
             return _series(function, self._whole(low), self.digits)

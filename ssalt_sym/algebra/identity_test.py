@@ -14,11 +14,18 @@ import mpmath
 import sympy as sp
 
 from ssalt_sym.algebra.glossary import summed
-from ssalt_sym.algebra.high_precision import Evaluator, NoValue, Point, Root, Undefined
+from ssalt_sym.algebra.high_precision import (
+    Evaluator,
+    NoValue,
+    Point,
+    Root,
+    Undefined,
+    conditions_in,
+)
 
 DRAWS = 400
 """Points that are drawn in search of the branches that the first ones miss."""
-_KINKED = (sp.Abs, sp.Min, sp.Max, sp.sign, sp.Heaviside)
+_HOPELESS = 50  # points with no value, before any has had one
 
 Outcomes = list[bool | None]
 Settle = Callable[[Point, bool], Point | None]
@@ -96,9 +103,7 @@ class Comparison:
     @cached_property
     def tests(self) -> list[sp.Basic]:
         """The conditions within the sides. Each two of them should come out in every way."""
-        kinks = [one.rewrite(sp.Piecewise) for one in self.sides.atoms(*_KINKED)]
-        tests = sp.Tuple(self.sides, *kinks).atoms(sp.core.relational.Relational)
-        loose = {*map(str, self.sides.free_symbols)}
+        tests, loose = conditions_in(self.sides), {*map(str, self.sides.free_symbols)}
         free = (x for x in tests if {*map(str, x.free_symbols)} <= loose and not x.has(sp.Integral))
         return sorted(free, key=sp.default_sort_key)
 
@@ -143,6 +148,8 @@ class Comparison:
                 found = self.differs(point)
             except NoValue:
                 self.skipped += 1
+                if self.skipped >= _HOPELESS and not self.points:
+                    break
                 continue
             if found is None:
                 self.points += 1

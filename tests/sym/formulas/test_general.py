@@ -142,7 +142,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", marked([*CASES], 6, len(CASES)))
+@pytest.mark.parametrize("name", CASES)
 def test_the_life_agrees_with_the_numeric_core(name):
     case = CASES[name]
     derived, life = case.derive(), case.model.distribution(case.parameters, case.schedule)
