@@ -5,34 +5,31 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ssalt_bayes import compat
-from ssalt_bayes.likelihood import RowLikelihood
 from ssalt_bayes.posterior import Posterior
-from ssalt_bayes.summary import credible
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.errors import InputError
-from ssalt_sym.inference.bounds.intervals import Bounds
+from ssalt_sym.inference.bounds.intervals import Bounds, credible
 from ssalt_sym.names import name_key
 from ssalt_sym.numeric.conditions import Use
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.results.comparison import Candidate, Comparison
 from ssalt_sym.results.model_text import describe_use
 from ssalt_sym.results.warnings import use_warnings
 
 _VALUES_AT_ONCE = 4_000_000
 _UNRELIABLE_K = 0.7
-_COLUMNS = ("lower", "upper", "count", "entry", "profile", "mode")
+_COLUMNS = ("lower", "upper", "count", "entry")
 
 
 def _scores(posterior: Posterior) -> tuple[Floats, Floats]:
     """The log score and Pareto k of leaving out one unit of each row that has any."""
-    data, shape, coordinates = posterior.data, posterior.shape, posterior.coordinates
+    data, shape = posterior.data, posterior.shape
     draws = compat.as_dataset(posterior.variables("posterior"))
-    rows = np.flatnonzero(data.count * data.last_seen)
-    found = []
-    for part in np.array_split(rows, 1 + len(rows) * np.prod(shape) // _VALUES_AT_ONCE):
-        columns = {name: getattr(data, name) for name in _COLUMNS}
-        some = data.replace(**{name: x if x is None else x[part] for name, x in columns.items()})
-        values = RowLikelihood(coordinates, some).pointwise(*posterior.points)
+    seen = np.flatnonzero(data.count * data.last_seen)
+    layout, rows, found = posterior.setting.layout, posterior.setting.every_row, []
+    for part in np.array_split(seen, 1 + len(seen) * np.prod(shape) // _VALUES_AT_ONCE):
+        values = LifeLikelihood(layout, rows.select(part)).pointwise(posterior.points)
         # A row that no draw changes, such as a survivor before a threshold, has no tail to smooth.
         scores, k, varies = values[0].copy(), np.zeros(len(part)), np.ptp(values, axis=0) > 0
         if varies.any():
@@ -46,7 +43,7 @@ def _scores(posterior: Posterior) -> tuple[Floats, Floats]:
 
 def _same(a: LifeData, b: LifeData) -> bool:
     """Laws in different stresses see different schedules, but the same rows."""
-    rows = all(np.array_equal(getattr(a, name), getattr(b, name)) for name in _COLUMNS[:4])
+    rows = all(np.array_equal(getattr(a, name), getattr(b, name)) for name in _COLUMNS)
     if a.schedules[0].columns.keys() != b.schedules[0].columns.keys():
         return rows
     return rows and a.schedules == b.schedules and np.array_equal(a.profile, b.profile)

@@ -32,8 +32,7 @@ def _worth_showing(summary: Summary) -> list[str]:
         alike = [
             other
             for other in (*names, *coordinates.fields)
-            if other != "threshold"
-            and np.allclose(np.abs(_unit(posterior.quantities[other].weights) @ _unit(own)), 1)
+            if np.allclose(np.abs(_unit(posterior.quantities[other].weights) @ _unit(own)), 1)
         ]
         # An intercept is the scale at a stress that nothing is run at.
         shown += [] if name.endswith("intercept") else [*alike, name][:1]

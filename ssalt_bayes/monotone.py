@@ -10,12 +10,11 @@ from ssalt_bayes import compat
 from ssalt_bayes.diagnostics import Diagnostics, check_size
 from ssalt_bayes.progress import Progress
 from ssalt_bayes.samplers.nuts import collector_paused, compile_model, run_nuts
-from ssalt_bayes.summary import credible
 from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.display import Cell, Result, Table
 from ssalt_sym.errors import InputError, require_fraction
-from ssalt_sym.inference.bounds.intervals import Bounds
+from ssalt_sym.inference.bounds.intervals import Bounds, credible
 from ssalt_sym.methods.storage.groups import Groups
 from ssalt_sym.seeds import drawn_from
 

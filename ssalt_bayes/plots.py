@@ -12,16 +12,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ssalt_bayes.posterior import Posterior
-from ssalt_bayes.summary import credible
 from ssalt_sym.arrays import Floats
 from ssalt_sym.errors import InputError, NotEstimableError, require_choice
-from ssalt_sym.inference.bounds.intervals import Bounds
+from ssalt_sym.inference.bounds.intervals import Bounds, credible
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.results.life_summary import life_fractions
 from ssalt_sym.results.model_text import describe_use, parameter_labels
 from ssalt_sym.results.plots import axes, marks
 from ssalt_sym.results.plots.style import BLUE, COLOURS, GREY, ORANGE, band, prepared
-from ssalt_sym.results.summary import life_fractions
 
 __all__ = ["aging_intensity", "predictive_check", "prior_and_posterior", "reliability", "traces"]
 
@@ -38,19 +37,17 @@ def _quantity(
 ) -> tuple[Floats, str, bool]:
     """The draws of a quantity, its label, and whether it belongs on a logarithmic axis."""
     coordinates, unit = posterior.coordinates, posterior.data.source.time_unit
-    stated = [one["name"] for one in posterior.priors if one["name"] != "threshold"]
+    stated = [one["name"] for one in posterior.priors]
     named = list(dict.fromkeys([*coordinates.names, *coordinates.fields, *stated]))
     b_life = re.fullmatch(r"[bB](\d*\.?\d+)", name) if name not in named else None
     if not b_life and name not in (*named, *posterior.quantities):
         name = require_choice("quantity", name, [*named, "mean", "median", "b10"])
     if name in named or name in posterior.quantities:
-        points, delay = posterior.prior_points if prior else posterior.points
+        points = posterior.prior_points if prior else posterior.points
         mode, _, own = name.rpartition(".")
         label = parameter_labels(coordinates)[own] if name in coordinates.fields else own
         timed = re.fullmatch(r"(test_)?scale(_\d+)?|threshold", own)
         label = axes.with_unit(f"{mode}: {label}" if mode else label, unit if timed else "")
-        if name == "threshold":
-            return delay, label, False
         if not (quantity := posterior.quantities[name]).weights.any():
             raise InputError(f"The model fixes {name}, so it has no draws. Choose another.")
         with np.errstate(over="ignore"):
@@ -155,16 +152,16 @@ def aging_intensity(posterior: Posterior, *, level: float = 0.95, ax: Axes | Non
 
     Nothing is drawn at times that some draws put before the threshold.
     """
-    bounds, data, (points, delay) = Bounds(level), posterior.data, posterior.points
+    bounds, data, points = Bounds(level), posterior.data, posterior.points
     ax = prepared(ax)
     axes.time_axis(ax, data)
     groups, note = marks.groups_of(data)
     for group in groups:
         schedule = group.schedule.until(group.end)
         some = marks.spread(len(points), _VALUES // schedule.steps)
-        life = Distribution(posterior.coordinates, points[some], delay[some], schedule)
+        life = Distribution(posterior.coordinates, points[some], schedule)
         time = axes.time_grid(ax, schedule, group.end)
-        time = time[time > delay.max()]
+        time = time[time > np.max(posterior.coordinates.threshold(points))]
         # H underflows to 0 only in draws that rise so steeply that they lie above any band.
         values = np.nan_to_num(life.aging_intensity(time), nan=np.inf, posinf=np.inf)
         curves = np.reshape([credible(draws, bounds) for draws in values.T], (-1, 3)).T

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ssalt_bayes import compat, netcdf
-from ssalt_bayes.likelihood import RowLikelihood
 from ssalt_bayes.observed_units import FIELDS, records
 from ssalt_bayes.predictive import PredictiveCheck, check_predictions
 from ssalt_bayes.sampled import Sampled
@@ -32,8 +31,8 @@ class Posterior(Sampled, Result):
         """
         groups, data = netcdf.datasets(self), self.data
         if max(data.units, len(data.count)) * np.prod(self.shape) <= _POINTWISE_VALUES:
-            likelihood, units = RowLikelihood(self.coordinates, data), np.arange(data.units)
-            by_unit = likelihood.pointwise(*self.points).repeat(data.count.astype(int), axis=1)
+            likelihood, units = self.setting.likelihood, np.arange(data.units)
+            by_unit = likelihood.pointwise(self.points).repeat(likelihood.count.astype(int), axis=1)
             life = ("chain", "draw", "unit"), by_unit.reshape(*self.shape, -1)
             groups["log_likelihood"] = groups["posterior"].coords.to_dataset().assign(life=life)
             groups["log_likelihood"].coords["unit"] = units
@@ -46,9 +45,7 @@ class Posterior(Sampled, Result):
     def predictive_check(self, *, prior: bool = False, replications: int = 400) -> PredictiveCheck:
         """The failures seen, beside those of tests drawn and censored like the real one."""
         points, kind = (self.prior_points, "prior") if prior else (self.points, "posterior")
-        return check_predictions(
-            self.coordinates, self.data, *points, kind, replications, self.seed
-        )
+        return check_predictions(self.setting, points, kind, replications, self.seed)
 
     def summary(
         self,

@@ -12,7 +12,7 @@ from ssalt_bayes.priors.joint import JointPrior
 from ssalt_bayes.samplers.reparameterize import Box
 from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.errors import NotEstimableError
-from ssalt_sym.inference.mle import exponential_start, other_starts
+from ssalt_sym.inference.mle import other_starts, with_threshold
 from ssalt_sym.numeric.arithmetic import Evaluation
 from ssalt_sym.numeric.likelihood import Likelihood
 from ssalt_sym.numeric.newton import Optimum, maximise
@@ -48,23 +48,21 @@ class _Objective:
 
     def _of_data(self, working: Floats) -> Evaluation:
         """The log-likelihood's derivatives in the working values; a threshold's by differences."""
-        prior, (point, delay) = self.prior, self.prior.parameters(working)
+        prior, point = self.prior, self.prior.parameters(working)
+        here, inverse = self.likelihood(point), prior.inverse
+        if prior.coordinates.has_free_threshold:
+            here = self._by_threshold(point, here)
+        return Evaluation(here.value, here.gradient @ inverse, inverse.T @ here.hessian @ inverse)
 
-        def at(delay: Floats) -> Evaluation:
-            value, gradient, hessian = self.likelihood.delayed(delay + np.zeros(len(point)))(point)
-            inverse = prior.inverse
-            return Evaluation(value, gradient @ inverse, inverse.T @ hessian @ inverse)
-
-        if not prior.coordinates.has_free_threshold:
-            return at(delay)
-        step = _STEP * np.minimum(delay, prior.terms[-1].allowed[1] - delay) + 1e-7 * delay
-        here, less, least = (at(delay - i * step) for i in range(3))
-        slope = (3 * here.value - 4 * less.value + least.value) / (2 * step)
-        hessian = np.pad(here.hessian, ((0, 0), (0, 1), (0, 1)))
-        hessian[:, -1, :-1] = hessian[:, :-1, -1] = (here.gradient - less.gradient) / step[:, None]
+    def _by_threshold(self, point: Floats, here: Evaluation) -> Evaluation:
+        at, (_, gradient, hessian) = point[:, -1], here
+        step = _STEP * np.minimum(at, self.prior.terms[-1].allowed[1] - at) + 1e-7 * at
+        less, least = (self.likelihood(with_threshold(point, at - i * step)) for i in (1, 2))
+        hessian[:, -1] = hessian[:, :, -1] = (gradient - less.gradient) / step[:, None]
+        gradient[:, -1] = (3 * here.value - 4 * less.value + least.value) / (2 * step)
         bend = here.value - 2 * less.value + least.value
         hessian[:, -1, -1] = bend * (np.abs(bend) > 1e-13 * np.abs(here.value)) / step**2
-        return Evaluation(here.value, np.column_stack([here.gradient, slope]), hessian)
+        return here
 
     def __call__(self, points: Floats) -> Evaluation:
         working, log_rates = self.box(points + _STEP * np.array([-1, 0, 1])[:, None, None])
@@ -89,16 +87,15 @@ class Peaks:
     """
 
     def __init__(self, density: Density, before: Floats) -> None:
-        prior, rows = density.prior, density.likelihood.rows
-        self._prior, self._before = prior, before
-        self._likelihood = Likelihood(density.likelihood.layout, rows)
+        prior, likelihood = density.prior, density.likelihood
+        self._prior, self._before, self._likelihood = prior, before, likelihood
         self.box = Box(prior, [term.range for term in prior.terms])
-        near = exponential_start(self._likelihood)
+        near = likelihood.start()
         points = np.vstack([near, other_starts(near, prior.coordinates)[0]])
         middle = self.box.inverse(np.median(before, axis=0))
-        starts = self.box.inverse(prior.working(points, rows.earliest_failure()[0] / 2))
+        starts = self.box.inverse(prior.working(points))
         starts = np.insert(np.where(np.isfinite(starts), starts, middle), 1, middle, axis=0)
-        cost = max(density.likelihood.cost, len(rows.count)) * (1 + len(prior.terms) ** 2 // 50)
+        cost = max(likelihood.work, likelihood.cost) * (1 + len(prior.terms) ** 2 // 50)
         together = max(1, _ROWS_AT_ONCE // cost)
         for first in range(0, len(starts), together):
             some = starts[first : first + together]

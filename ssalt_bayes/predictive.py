@@ -12,10 +12,9 @@ from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.stresses import distinct_rows
 from ssalt_sym.display import Cell, Result, Table
 from ssalt_sym.inference.bootstrap import check_replications
-from ssalt_sym.inference.scheme import Scheme
+from ssalt_sym.inference.setting import Setting
 from ssalt_sym.numeric.coordinates import Coordinates, conditions_in
-from ssalt_sym.numeric.layout import Layout
-from ssalt_sym.numeric.life import Lives
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.numeric.rows import Rows
 from ssalt_sym.results.model_text import describe_use, mode_label
 from ssalt_sym.studies import run_chunks
@@ -140,42 +139,30 @@ class _Counter:
         return np.concatenate([windows, by_kind, by_mode, curve.cumsum()[:-1]])
 
 
-@dataclass(frozen=True, eq=False)
-class _Tests:
-    coordinates: Coordinates
-    data: LifeData
-    scheme: Scheme
-    points: Floats
-    delay: Floats
-
-    def draw(self, rng: np.random.Generator, size: int) -> Iterator[Rows]:
-        layout = Layout(self.coordinates, self.data.steps)
-        for i in rng.integers(len(self.points), size=(size, 1)):
-            yield self.scheme.draw(Lives(layout, self.points[i], self.delay[i]), 0 * i, rng)
+def _draw(
+    real: LifeLikelihood, points: Floats, rng: np.random.Generator, size: int
+) -> Iterator[Rows]:
+    for i in rng.integers(len(points), size=(size, 1)):
+        yield real.simulate(points[i], rng).rows
 
 
-def _replicate(tests: _Tests, count: _Counter, rng: np.random.Generator, size: int) -> list[Floats]:
-    return [*map(count, tests.draw(rng, size))]
+def _replicate(
+    real: LifeLikelihood, points: Floats, count: _Counter, rng: np.random.Generator, size: int
+) -> list[Floats]:
+    return [*map(count, _draw(real, points, rng, size))]
 
 
 def check_predictions(
-    coordinates: Coordinates,
-    data: LifeData,
-    points: Floats,
-    delay: Floats,
-    kind: str,
-    replications: int,
-    seed: int,
+    setting: Setting[Any], points: Floats, kind: str, replications: int, seed: int
 ) -> PredictiveCheck:
     """See `Posterior.predictive_check`."""
     check_replications(replications)
-    scheme = Scheme.of(real := Rows.of(data, coordinates.modes))
-    tests = _Tests(coordinates, data, scheme, points, delay)
-    pilot = tests.draw(np.random.default_rng(seed), max(1, min(30, 100_000 // scheme.width)))
-    count = _Counter(coordinates, data, np.concatenate([rows.upper for rows in pilot]))
-    task = partial(_replicate, tests, count)
+    real, rng = setting.likelihood, np.random.default_rng(seed)
+    pilot = _draw(real, points, rng, max(1, min(30, 100_000 // real.scheme.width)))
+    count = _Counter(setting.coordinates, setting.data, np.concatenate([x.upper for x in pilot]))
+    task = partial(_replicate, real, points, count)
     drawn = np.concatenate(run_chunks(task, replications, chunk=50, seed=seed))
-    cells, curves = np.split(np.vstack([count(real), drawn]), [len(count.labels)], axis=1)
+    cells, curves = np.split(np.vstack([count(real.rows), drawn]), [len(count.labels)], axis=1)
     return PredictiveCheck(
-        kind, scheme.name, count.times, curves[0], curves[1:], count.labels, cells
+        kind, real.scheme.name, count.times, curves[0], curves[1:], count.labels, cells
     )

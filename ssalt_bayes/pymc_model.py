@@ -3,6 +3,7 @@
 Import this only after `compat.import_pymc`.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,11 +14,15 @@ from pymc.distributions.transforms import Transform
 from pytensor.raise_op import CheckAndRaise
 
 from ssalt_bayes.density import Density
-from ssalt_bayes.likelihood import RowLikelihood
-from ssalt_bayes.observed_units import FIELDS, Replicas, records, rows_of_units
+from ssalt_bayes.graph import Graph
+from ssalt_bayes.observed_units import FIELDS, draw_records, records, rows_of_units
+from ssalt_bayes.priors.joint import JointPrior
 from ssalt_bayes.priors.terms import Term, variable_name
 from ssalt_sym.arrays import Floats
+from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.errors import InputError
+from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 
 _OTHER_DATA = "This model's likelihood is laid out for its own data. Build another for other data."
 
@@ -51,26 +56,25 @@ def _declare(model: Any, term: Term) -> Any:
 
 
 def _log_probability(
-    likelihood: RowLikelihood, shifted: bool, value: Any, state: Any, shift: Any, seen: Any
+    likelihood: LifeLikelihood, shifted: bool, value: Any, point: Any, shift: Any, seen: Any
 ) -> Any:
-    state, unit_row = state.ravel(), rows_of_units(likelihood.rows)
-    point, delay = state[:-1], state[-1]
-    if shifted:
+    point, rows, unit_row = point.ravel(), likelihood.rows, rows_of_units(likelihood.rows)
+    if shifted:  # each row is then a sample, with a point of its own
         first_unit = np.unique(unit_row, return_index=True)[1]
-        point = point + shift[first_unit, None] * likelihood.layout.coordinates.is_level
-    found = likelihood.graph_by_row(point, delay)[unit_row]
+        point = point + shift[first_unit, None] * likelihood.parameters.is_level
+        apart = replace(rows, sample=np.arange(len(rows.count)), samples=len(rows.count))
+        likelihood = LifeLikelihood(likelihood.layout, apart)
+    found = likelihood.loglik(Graph(point))[unit_row]
     return found + CheckAndRaise(ValueError, _OTHER_DATA)(pt.zeros(()), pt.eq(value, seen).all())
 
 
 def _draw(
-    replicas: Replicas, state: Floats, shift: Floats, seen: Floats, *, rng: Any, size: Any
+    likelihood: LifeLikelihood, point: Floats, shift: Floats, seen: Floats, *, rng: Any, size: Any
 ) -> Floats:
-    state = state.ravel()
-    return replicas.draw(state[:-1], state[-1], shift, rng)
+    return draw_records(likelihood, point.ravel(), shift, rng)
 
 
-def _shift_by_row(density: Density, shift: Any) -> Any:
-    coordinates, count = density.prior.coordinates, density.data.count
+def _shift_by_row(coordinates: Coordinates, count: Floats, shift: Any) -> Any:
     if coordinates.is_level.sum() < len(coordinates.modes):
         raise InputError("A shift moves the scale, which the model fixes. Leave out one of them.")
     shift = pt.as_tensor(shift).astype("float64")
@@ -81,36 +85,42 @@ def _shift_by_row(density: Density, shift: Any) -> Any:
     return pt.specify_shape(shift, len(count))[np.flatnonzero(count)]
 
 
-def build(model: Any, density: Density, most_units: int, shift: Any = None) -> Any:
-    """Fill in and return a `pymc.Model`. `shift` is added to each row's log scale.
-
-    Beyond `most_units` the likelihood is a potential, of rows and sufficient statistics.
-    """
-    prior, likelihood = density.prior, density.likelihood
-    coordinates, pooled = prior.coordinates, density.data.units > most_units
-    if pooled and shift is not None:
-        raise InputError(f"A model with a shift takes at most {most_units:,} units.")
-    with model:
-        point, delay = prior.parameters(pt.stack([_declare(model, term) for term in prior.terms]))
-        values = {"threshold": pt.as_tensor(delay, dtype="float64")}
-        for name, parameter in coordinates.parameters.items():
+def _declare_all(model: Any, prior: JointPrior) -> Any:
+    """Add the priors and the parameters, and return the point."""
+    point = prior.parameters(pt.stack([_declare(model, term) for term in prior.terms]))
+    for name, parameter in prior.coordinates.parameters.items():
+        if model.name_for(variable_name(name)) not in model.named_vars:
             value = (point * parameter.weights).sum() + parameter.offset
-            values[name] = pt.exp(value) if parameter.positive else value
-        for name in coordinates.names:
-            if model.name_for(variable_name(name)) not in model.named_vars:
-                pm.Deterministic(variable_name(name), values[name])
-        if pooled:
-            pm.Potential("life", likelihood.graph(point, delay))
-            return model
-        seen, unit_row = records(likelihood.rows), rows_of_units(likelihood.rows)
+            pm.Deterministic(variable_name(name), pt.exp(value) if parameter.positive else value)
+    return point
+
+
+def build(model: Any, density: Density) -> Any:
+    """Fill in and return a `pymc.Model`, for any likelihood. That is a potential."""
+    with model:
+        point = _declare_all(model, density.prior)
+        pm.Potential("life", density.likelihood.totals(Graph(point))[0])
+    return model
+
+
+def build_observed(
+    model: Any, prior: JointPrior, likelihood: LifeLikelihood, data: LifeData, shift: Any
+) -> Any:
+    """Likewise, observing each unit of `data`. `shift` is added to each row's log scale."""
+    seen, unit_row = records(likelihood.rows), rows_of_units(likelihood.rows)
+    by_unit = np.zeros(len(seen))
+    if shift is not None:
+        by_unit = _shift_by_row(likelihood.coordinates, data.count, shift)[unit_row]
+    with model:
+        point = _declare_all(model, prior)
         model.add_coords({"unit": np.arange(len(seen)), "field": list(FIELDS)})
         pm.CustomDist(
             "life",
-            pt.concatenate([point, values["threshold"][None]]),
-            np.zeros(len(seen)) if shift is None else _shift_by_row(density, shift)[unit_row],
+            point,
+            by_unit,
             seen,
             logp=partial(_log_probability, likelihood, shift is not None),
-            random=partial(_draw, Replicas(likelihood.layout, likelihood.rows)),
+            random=partial(_draw, likelihood),
             signature="(p),(),(f)->(f)",
             class_name="LifeTest",
             observed=seen,

@@ -14,7 +14,7 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import require_fraction, require_time
-from ssalt_sym.inference.setting import coordinates_for
+from ssalt_sym.inference.setting import Setting, setting_for
 from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates, Linear
@@ -43,9 +43,14 @@ class Sampled:
     conflicts: tuple[str, ...] = ()
 
     @cached_property
+    def setting(self) -> Setting[Model]:
+        """The model laid over the data."""
+        return setting_for(self.model, self.data)
+
+    @property
     def coordinates(self) -> Coordinates:
         """Those in which numeric code holds the draws."""
-        return coordinates_for(self.model, self.data)
+        return self.setting.coordinates
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -65,29 +70,28 @@ class Sampled:
         """Likewise, from the prior."""
         return self._flat("prior")
 
-    def points_of(self, group: str) -> tuple[Floats, Floats]:
-        """A group's draws as numeric code holds them: the points, and their thresholds."""
+    def points_of(self, group: str) -> Floats:
+        """A group's draws as numeric code holds them."""
         # A vague prior may reach beyond floating point, which matters to nothing here.
         draws, largest = self._flat(group), np.finfo(float)
         for name, parameter in self.coordinates.parameters.items():
             if parameter.positive:
                 draws[name] = draws[name].clip(largest.tiny, largest.max)
-        points, delay = self.coordinates.point(draws)
-        return points, delay + np.zeros(len(points))
+        return self.coordinates.point(draws)
 
     @cached_property
-    def points(self) -> tuple[Floats, Floats]:
+    def points(self) -> Floats:
         """Those of the posterior."""
         return self.points_of("posterior")
 
     @cached_property
-    def prior_points(self) -> tuple[Floats, Floats]:
+    def prior_points(self) -> Floats:
         """Those of the prior."""
         return self.points_of("prior")
 
     @cached_property
     def quantities(self) -> dict[str, Linear]:
-        """Whatever a prior can be on, by name, apart from a threshold."""
+        """Whatever a prior can be on, by name."""
         named = quantities(self.coordinates, self.use())
         weak = {term.name: term.quantity for term in defaults(self.coordinates, self.data)}
         return weak | {name: quantity for name, (quantity, _) in named.items()}
@@ -98,7 +102,7 @@ class Sampled:
         Those of the model with default priors are there too, so that PyMC never draws one afresh
         for a user who builds the model without the priors.
         """
-        own, points = self.groups[group], self.points_of(group)[0]
+        own, points = self.groups[group], self.points_of(group)
         found = {variable_name(name): own[name] for name in self.coordinates.names}
         points = points.reshape(*own[self.coordinates.names[0]].shape, -1)
         stated = [prior["name"] for prior in self.priors if prior["stated"]]
@@ -123,12 +127,12 @@ class Sampled:
         Several stresses go by name: `at(temperature=55, voltage=6)`.
         """
         history = self.coordinates.history(self.use(named_use(stress, stresses)))
-        return Distribution(self.coordinates, *self.prior_points if prior else self.points, history)
+        return Distribution(self.coordinates, self.prior_points if prior else self.points, history)
 
     def under(self, schedule: Schedule, *, prior: bool = False) -> Distribution:
         """Life under a schedule, for every draw from the posterior or from the `prior`."""
         points = self.prior_points if prior else self.points
-        return Distribution(self.coordinates, *points, self.coordinates.checked(schedule))
+        return Distribution(self.coordinates, points, self.coordinates.checked(schedule))
 
     def probability_of(self, reliability: float, time: float, stress: Use | None = None) -> float:
         """The posterior probability that the reliability at `time` exceeds `reliability`."""

@@ -54,13 +54,13 @@ def power_scaling(values: Floats, weight: Floats, log_prior: Floats) -> float:
 class Sensitivity:
     """Of a posterior given as points `after`, with their `weight` and `log_prior`.
 
-    `before` are points drawn from the prior. Each set of points comes with its thresholds.
+    `before` are points drawn from the prior.
     """
 
-    after: tuple[Floats, Floats]
+    after: Floats
     weight: Floats
     log_prior: Floats
-    before: tuple[Floats, Floats]
+    before: Floats
 
     @classmethod
     def of(cls, drawn: Sampled) -> "Sensitivity":
@@ -75,7 +75,7 @@ class Sensitivity:
     @cached_property
     def _axes(self) -> tuple[Floats, Floats]:
         """Combinations of the point that both laws leave uncorrelated, and their prior shares."""
-        after, before = _centred(self.after[0], self.weight), _centred(self.before[0], None)
+        after, before = _centred(self.after, self.weight), _centred(self.before, None)
         whitening = np.linalg.pinv(np.linalg.qr(after * np.sqrt(self.weight)[:, None], mode="r"))
         spreads, axes = np.linalg.eigh(np.atleast_2d(np.cov((before @ whitening).T)))
         return after @ whitening @ axes, 1 / np.maximum(spreads, 1)
@@ -90,13 +90,13 @@ class Sensitivity:
         parts = ((_centred(values, self.weight)[:, 0] * self.weight) @ combinations) ** 2
         return float(1 - parts.sum() / (parts / np.maximum(1 - of_prior, _NOISE)).sum())
 
-    def share(self, working: Callable[[Floats, Floats], Floats], *, borrows: bool = False) -> float:
-        """From 0 to 1, for a function of points and thresholds. Call under `np.errstate`.
+    def share(self, working: Callable[[Floats], Floats], *, borrows: bool = False) -> float:
+        """From 0 to 1, for a function of points. Call under `np.errstate`.
 
         It is the larger of `power_scaling`, which sees a tail that only the prior closes, and the
         squared ratio of the central 90% widths, which sees a narrow prior that is flat.
         """
-        after, before = working(*self.after), working(*self.before)
+        after, before = working(self.after), working(self.before)
         widths = [np.ptp(_quantiles(x, w, 0.05)) for x, w in ((after, self.weight), (before, None))]
         forms = [power_scaling(after, self.weight, self.log_prior), (widths[0] / widths[1]) ** 2]
         forms += [self.borrowed(after)] if borrows else []

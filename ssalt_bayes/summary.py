@@ -7,7 +7,6 @@ import numpy as np
 
 from ssalt_bayes.sampled import Sampled
 from ssalt_bayes.sensitivity import Sensitivity
-from ssalt_sym.arrays import Floats
 from ssalt_sym.display import Table
 from ssalt_sym.errors import (
     ON_COMMAND_LINE,
@@ -17,29 +16,20 @@ from ssalt_sym.errors import (
     require_time,
 )
 from ssalt_sym.inference import identifiability as diagnosis
-from ssalt_sym.inference.bounds.intervals import Bounds, Interval
+from ssalt_sym.inference.bounds.intervals import Bounds, Interval, credible
 from ssalt_sym.inference.targets import QuantileTarget, Target
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates, Linear, qualified
 from ssalt_sym.numeric.design import LawDesign
+from ssalt_sym.numeric.life_in_use import LifeInUse
 from ssalt_sym.results import warnings as cautions
+from ssalt_sym.results.life_summary import life_fractions
 from ssalt_sym.results.model_text import data_table, describe_use
-from ssalt_sym.results.summary import Remarks, Summary, life_fractions, summarise
+from ssalt_sym.results.summary import Remarks, Summary, summarise
 from ssalt_sym.rounding import plain_number
 
 _PRIOR_DECIDES = 0.5
 _EMPTY_STEPS_NAMED = 3
-
-
-def credible(draws: Floats, bounds: Bounds) -> Interval:
-    """The median and the limits that leave `bounds.tail` beyond each."""
-    # An infinite draw is a value like any other here, so nothing is interpolated.
-    median, low, high = np.quantile(draws, [0.5, bounds.tail, 1 - bounds.tail], method="nearest")
-    return Interval(
-        float(median),
-        float(low) if bounds.side != "upper" else -np.inf,
-        float(high) if bounds.side != "lower" else np.inf,
-    )
 
 
 def _chance(probability: float) -> str:
@@ -106,12 +96,12 @@ def _carrying(coordinates: Coordinates, use: Use) -> list[str]:
 def _prior_influence(posterior: Sampled, use: Use) -> tuple[dict[str, float], list[str]]:
     """The shares to report, and the warnings that they call for."""
     coordinates, sensitivity, warnings = posterior.coordinates, Sensitivity.of(posterior), []
-    b10 = QuantileTarget(coordinates, use, 0.1)
+    b10 = QuantileTarget(LifeInUse(coordinates, use), 0.1)
 
     def share_of(quantity: Linear) -> float:
-        return sensitivity.share(lambda points, _: points @ quantity.weights)
+        return sensitivity.share(lambda points: points @ quantity.weights)
 
-    shares = {"b10": sensitivity.share(lambda *at: np.log(b10.values(*at)), borrows=True)}
+    shares = {"b10": sensitivity.share(lambda points: np.log(b10.values(points)), borrows=True)}
     shares |= {name: share_of(x) for name, x in coordinates.parameters.items() if x.weights.any()}
     carrying = [x for x in _carrying(coordinates, use) if shares.get(x, 0) > _PRIOR_DECIDES]
     if shares["b10"] > _PRIOR_DECIDES:
@@ -171,10 +161,10 @@ def summarise_posterior(
     b_lives, times = require_numbers("B-life", b_lives), require_numbers("time", times)
     coordinates = posterior.coordinates
     bounds = check_request(b_lives, times, requirement, level, side)
-    points, delay = posterior.points
+    points = posterior.points
 
     def answer(target: Target) -> Interval:
-        return credible(target.values(points, delay), bounds)
+        return credible(target.values(points), bounds)
 
     with np.errstate(all="ignore"):
         summary = summarise(posterior, answer, use_stress, b_lives, times, bounds)

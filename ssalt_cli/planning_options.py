@@ -1,13 +1,19 @@
 """The options that the commands for planning share."""
 
+import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from ssalt_cli.options import ModelOptions, numbers, option
+import typer
+
+from ssalt_cli.options import ModelOptions, condition, fixed_values, numbers, option
 from ssalt_sym.errors import InputError
 
 if TYPE_CHECKING:
+    from ssalt_sym.data.schedule import Schedule
+    from ssalt_sym.data.source import Source
     from ssalt_sym.life_model import Model
     from ssalt_sym.planning import PlanningValues
 
@@ -44,8 +50,8 @@ class AssumedModel(ModelOptions):
         str,
         option(
             "NAME",
-            "linear (the default for a plan), power, arrhenius, eyring or free (a scale a step). "
-            "A simulation also takes terms in named stresses.",
+            "linear (the default for a plan), power, arrhenius, eyring or free (a scale a step); "
+            "or terms in named stresses.",
         ),
     ] = ""
 
@@ -71,6 +77,71 @@ class AssumedModel(ModelOptions):
         return replace(self, family=family, law=self.law or law).build()
 
 
+class GivenGroups(NamedTuple):
+    """Each group's schedule, what a file said of them, and when the first of them ends."""
+
+    schedules: list["Schedule"]
+    source: "Source"
+    end: float
+
+    def stop(self, stop: float | None, looks: list[float] | None, notes: list[str]) -> float | None:
+        """When a test on them stops, if it was to stop at `stop` or else at its last look."""
+        last = stop or (looks[-1] if looks else math.inf)
+        if last <= self.end:
+            return stop
+        if last < math.inf:
+            raise InputError(
+                f"The schedule ends at {self.end:g}, before the test does. Stop by then, or give "
+                "--repeat."
+            )
+        notes.append(
+            f"The schedule ends at {self.end:g}, so the test stops then. To go on, give --repeat."
+        )
+        return self.end
+
+
+@dataclass(frozen=True)
+class Stresses:
+    """The stresses of the test, beside --stress."""
+
+    change_times: Annotated[
+        str | None, option("T1,T2", "When the stress changes. A plan assesses these times.")
+    ] = None
+    schedule: Annotated[
+        str | None, option("FILE", "Or the schedules, as `ssalt fit` reads them.")
+    ] = None
+    repeat: Annotated[
+        bool, typer.Option("--repeat", help="The schedule starts again when its last step ends.")
+    ] = False
+    at: Annotated[
+        list[str] | None,
+        option("S", "Or a constant stress, such as 85 or temperature=85,voltage=6; repeatable."),
+    ] = None
+
+    def groups(self, stress: list[float] | None) -> "GivenGroups":
+        """Those of --schedule or --at."""
+        from ssalt_sym.data.schedule import MAIN, Schedule
+        from ssalt_sym.data.source import Source
+        from ssalt_sym.io.reader import read_test_schedules
+
+        if (self.schedule is not None) + bool(self.at) + bool(stress or self.change_times) > 1:
+            raise InputError(
+                "The stresses are given twice. Use --schedule, or --at, or --stress with "
+                "--change-times."
+            )
+        if self.schedule is not None:
+            design, source = read_test_schedules(self.schedule, repeat=self.repeat)
+            pairs = zip(design.schedules, design.ends, strict=True)
+            ends = [end for one, end in pairs if not (one.period or self.repeat)]
+            return GivenGroups([*design.schedules], source, min(ends, default=math.inf))
+        if self.repeat:
+            raise InputError("--repeat needs a --schedule whose last step has an end.")
+        levels = [condition("--at", text) for text in self.at or ()]
+        named = [level if isinstance(level, Mapping) else {MAIN: level} for level in levels]
+        found = [Schedule(stress={name: [x] for name, x in one.items()}) for one in named]
+        return GivenGroups(found, Source(), math.inf)
+
+
 @dataclass(frozen=True)
 class PlanningOptions:
     """The stresses of a test, and what is assumed of life at them."""
@@ -90,8 +161,8 @@ class PlanningOptions:
         list[str] | None,
         option(
             "NAME=VALUE",
-            "Any parameter as `ssalt fit` names it, such as sigma=0.5; repeatable. The intercept "
-            "and slope may stand in for --scales.",
+            "Any parameter as `ssalt fit` names it, such as activation_energy=0.7; repeatable. "
+            "`scale` is that at --use-stress. They may stand in for --scales.",
         ),
     ] = None
 
@@ -125,7 +196,8 @@ class PlanningOptions:
             if name in named:
                 raise InputError(f"--shape and --parameter both give {name}. Give it once.")
             given[name] = self.shape
-        missing = [name for name in shapes if name not in named | given]
+        known = {name.rpartition(".")[2] for name in (*named, *given, *model.fix)}
+        missing = [name for name in shapes if name not in known and not model.shape_law]
         notes += [
             f"No value was given for {name}, so it is taken to be 1. Give "
             f"{'--shape' if len(shapes) == 1 else f'--parameter {name}=VALUE'} for another."
@@ -133,20 +205,39 @@ class PlanningOptions:
         ]
         return given | dict.fromkeys(missing, 1.0)
 
-    def values(self, assumed: AssumedModel, law: str, notes: list[str]) -> "PlanningValues":
+    @property
+    def named(self) -> dict[str, float]:
+        """What --parameter says."""
+        return named_values("--parameter", self.parameter, "shape=2")
+
+    @property
+    def has_scale_in_use(self) -> bool:
+        """Whether a parameter needs the use stress."""
+        return any(name.rpartition(".")[2] == "scale" for name in self.named)
+
+    def values(
+        self, assumed: AssumedModel, law: str, given: GivenGroups, use: Any, notes: list[str]
+    ) -> "PlanningValues":
         """The planning values, under `law` if none was given. Defaults are added to `notes`."""
+        from ssalt_sym.data.schedule import Schedule
         from ssalt_sym.planning.planning_values import PlanningValues
 
-        named = named_values("--parameter", self.parameter, "shape=2")
-        scales = numbers("--scales", self.scales) or None
-        if scales is None and not {"slope", "scale", "scale_1"} & set(named):
+        named, scales = self.named, numbers("--scales", self.scales) or None
+        bare = {name.rpartition(".")[2] for name in (*named, *fixed_values(assumed.fix))}
+        if scales is None and bare <= {"shape", "sigma", "threshold"}:
             raise InputError(
                 "No planning values were given. Give the scale that you expect at each stress, "
-                "such as --stress 1,2 --scales 100,20."
+                "such as --stress 1,2 --scales 100,20; or the law's coefficients, with --parameter."
             )
-        shaped = self.shape is not None or "shape" in named
-        model = assumed.settle(
-            shaped=shaped, law="linear" if "slope" in named else law, notes=notes
-        )
+        shaped = self.shape is not None or "shape" in bare or bool(assumed.shape_law)
+        model = assumed.settle(shaped=shaped, law="linear" if "slope" in bare else law, notes=notes)
         named |= self._shapes(model, named, notes)
-        return PlanningValues(model, self.levels, scales=scales, parameters=named)
+        at = use if self.has_scale_in_use and not isinstance(use, Schedule) else None
+        return PlanningValues(
+            model,
+            given.schedules or self.levels,
+            scales=scales,
+            parameters=named,
+            use_stress=at,
+            source=given.source,
+        )

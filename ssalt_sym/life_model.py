@@ -74,7 +74,7 @@ class Model(Statement, Stored):
                 self._check_reference(schedule)
             modes = dict.fromkeys(str(name).rpartition(".")[0] for name in parameters)
             coordinates = Coordinates.of(self, [schedule], modes=[*modes] if self.by_mode else [""])
-        return Distribution(coordinates, *coordinates.point(parameters), schedule)
+        return Distribution(coordinates, coordinates.point(parameters), schedule)
 
     def _coordinates_of(self, parameters: object, schedule: Schedule) -> Coordinates | None:
         """Those of the fit that gave `parameters`, if they apply to this model and schedule."""

@@ -4,8 +4,6 @@ import mpmath as mp
 import numpy as np
 
 import ssalt_sym as ss
-from ssalt_sym.inference.scheme import Scheme
-from ssalt_sym.numeric.life import Lives
 
 BURR = "log(1 + (t/scale)**c) * k"
 
@@ -142,6 +140,7 @@ def public_data(folder, name):
 def redrawing(fit):
     """How the fitted test was observed, and a function that draws tests like it."""
     likelihood = fit.estimates.likelihood
-    scheme = Scheme.of(likelihood.rows)
-    lives = Lives(likelihood.layout, fit.point[None], likelihood.delay)
-    return scheme, lambda tests, rng: scheme.draw(lives, np.zeros(tests, np.intp), rng)
+    return (
+        likelihood.scheme,
+        lambda tests, rng: likelihood.simulate(fit.point[None], rng, tests).rows,
+    )

@@ -17,6 +17,7 @@ from ssalt_sym.methods.regions.statistics import MODEL, Statistics
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.numeric.rows import Rows
 from ssalt_sym.studies import run_chunks
 
@@ -69,7 +70,9 @@ class Design:
         if not len(usable):
             return np.empty((0, 2))
         # Whatever beta1 is, the likelihood is greatest with mu at the first failure.
-        fits = estimate(Layout(coordinates, Steps.of([self.schedule])), rows.take(usable))
+        fits = estimate(
+            LifeLikelihood(Layout(coordinates, Steps.of([self.schedule])), rows.take(usable))
+        )
         target = LinearTarget(coordinates, coordinates.parameters["slope"])
         return -profile_limits(fits, target, np.array([1.0, -1.0]), Bounds(LEVEL).critical)
 

@@ -23,7 +23,7 @@ from ssalt_sym.inference.bounds.intervals import Bounds
 from ssalt_sym.inference.setting import Setting, setting_for
 from ssalt_sym.life_model import Model
 from ssalt_sym.methods.scope import several_stresses
-from ssalt_sym.numeric.likelihood import Likelihood
+from ssalt_sym.numeric.time_on_test import time_on_test
 from ssalt_sym.pickling.stored import remembered
 from ssalt_sym.results.model_text import describe_level, in_words, parameter_labels
 from ssalt_sym.results.summary import Summary
@@ -66,7 +66,8 @@ def _statistics(setting: Setting[Model]) -> Floats:
 
     Exponential lives have no memory, so a unit that enters late counts from its entry.
     """
-    by_step = np.concatenate(Likelihood(setting.layout, setting.rows).time_on_test())
+    failures, time = time_on_test(setting.layout, setting.rows)
+    by_step = np.concatenate([failures.sum(axis=0), time])
     return by_step @ (setting.layout.steps.level[:, None] == setting.coordinates.levels)
 
 

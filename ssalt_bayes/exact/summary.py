@@ -12,8 +12,9 @@ from ssalt_sym.display import Table
 from ssalt_sym.errors import ON_COMMAND_LINE, InputError
 from ssalt_sym.inference.bounds.intervals import Bounds, Interval
 from ssalt_sym.inference.targets import LinearTarget, QuantileTarget, ReliabilityTarget, Target
+from ssalt_sym.results.life_summary import life_fractions
 from ssalt_sym.results.model_text import in_words, life_label
-from ssalt_sym.results.summary import Remarks, Summary, life_fractions, summarise
+from ssalt_sym.results.summary import Remarks, Summary, summarise
 from ssalt_sym.results.warnings import use_warnings
 from ssalt_sym.rounding import rounded
 

@@ -4,22 +4,19 @@ A posterior is found by importance sampling from a Student's t law. That is fitt
 powers of the likelihood, so that neither a mode nor a normal shape is assumed.
 """
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ssalt_bayes.planning.prior import Knowledge
 from ssalt_sym.arrays import Floats
-from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Table
-from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.numeric.likelihood import Likelihood
 from ssalt_sym.planning.arrangement import Arrangement
-from ssalt_sym.planning.check import mean_and_error, require_feasible
+from ssalt_sym.planning.check import mean_and_error, require_feasible, simulated_tests
 from ssalt_sym.planning.criteria import Goal
-from ssalt_sym.planning.simulation import require_representable
 from ssalt_sym.planning.wording import figure
 from ssalt_sym.studies import run_chunks
 
@@ -30,7 +27,6 @@ _ENOUGH = 100  # effective draws
 _POWERS = np.geomspace(1e-12, 1, 80)  # fractions of the power that is left to go
 _TESTS_IN_A_CHUNK = 20
 _MOST_LIVES = 10**6
-_TIMES_AT_ONCE = 200
 
 
 def _normalised(log_weights: Floats) -> Floats:
@@ -44,28 +40,16 @@ def _effective(weights: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Update:
-    """The posterior after one test, whose units on each of `schedules` have these `lives`."""
+    """The posterior after one test, whose data have this `likelihood`."""
 
     knowledge: Knowledge
     goal: Goal
-    schedules: Sequence[Schedule]
-    lives: Sequence[Floats]
-
-    @cached_property
-    def _seen(self) -> list[Floats]:
-        """For each schedule, its rows' lower bounds, upper bounds and counts."""
-        grids = (np.vstack(self.goal.watch.grid(lives[None])) for lives in self.lives)
-        return [grid[:, grid[2] > 0] for grid in grids]
+    likelihood: Likelihood
 
     def _log_likelihood(self, states: Floats) -> Floats:
-        knowledge, total = self.knowledge, np.zeros(len(states))
-        for schedule, rows in zip(self.schedules, self._seen, strict=True):
-            life = Distribution(knowledge.coordinates, *knowledge.parameters(states), schedule)
-            for lower, upper, count in np.array_split(rows, 1 + rows.shape[1] // _TIMES_AT_ONCE, 1):
-                timed = lower == upper
-                total += life.log_density(lower[timed]).sum(axis=1)
-                start, end = (life.cumulative_hazard(bound[~timed]) for bound in (lower, upper))
-                total += (np.log(-np.expm1(start - end)) - start) @ count[~timed]
+        points = self.knowledge.parameters(states)
+        possible = self.likelihood.parameters.threshold(points) <= self.likelihood.first_event()
+        total = np.where(possible, self.likelihood.values(points), -np.inf)
         return np.where(total > -1e300, total, -1e300)
 
     def _proposed(
@@ -106,7 +90,7 @@ class Update:
             states, weights = self.weighted_draws(rng)
         states, weights = states[weights > 1e-12], weights[weights > 1e-12]
         knowledge = self.knowledge
-        life = self.goal.log_life(knowledge.coordinates, *knowledge.parameters(states))[:, 0]
+        life = self.goal.log_life(knowledge.coordinates, knowledge.parameters(states))[:, 0]
         mean = weights @ life
         return float(mean), float(weights @ (life - mean) ** 2), float(_effective(weights))
 
@@ -116,13 +100,10 @@ def _simulate(
 ) -> Floats:
     """For each test: the error of the posterior mean, the variance, and the effective draws."""
     goal, truths = planned.problem.goal, knowledge.parameters(rng.choice(knowledge.draws, size))
-    schedules, groups = [schedule for schedule, _ in planned.parts], []
-    for schedule, units in planned.parts:
-        life = Distribution(knowledge.coordinates, *truths, schedule)
-        groups.append(require_representable(life.sample(units, rng), goal.stop))
-    tests = (Update(knowledge, goal, schedules, lives) for lives in zip(*groups, strict=True))
+    drawn = simulated_tests(planned, truths, rng)
+    tests = (Update(knowledge, goal, drawn.take(i)) for i in np.arange(size)[:, None])
     found = np.array([test.log_life(rng) for test in tests])
-    found[:, 0] -= goal.log_life(knowledge.coordinates, *truths)[:, 0]
+    found[:, 0] -= goal.log_life(knowledge.coordinates, truths)[:, 0]
     return found
 
 

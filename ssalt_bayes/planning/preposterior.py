@@ -7,7 +7,7 @@ log B-life and I the information of one unit, both at the truth, and V is the pr
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,21 +16,22 @@ from scipy.optimize import brentq
 from ssalt_bayes.planning.check import RiskCheck, check_risk
 from ssalt_bayes.planning.prior import Knowledge, Learnt, Stated
 from ssalt_bayes.priors.joint import joint_prior
-from ssalt_sym import limits
+from ssalt_sym.data.schedule import Schedule
+from ssalt_sym.data.source import Source
 from ssalt_sym.display import Table, plural
-from ssalt_sym.errors import InputError, option_text, require_count, require_seed
-from ssalt_sym.inference.bounds.intervals import Bounds
+from ssalt_sym.errors import InputError, option_text, require_seed
 from ssalt_sym.life_model import Model
+from ssalt_sym.model.censoring import Censoring
+from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.pickling.stored import remembered
 from ssalt_sym.planning.arrangement import Arrangement
-from ssalt_sym.planning.costs import Costs
-from ssalt_sym.planning.criteria import Goal
-from ssalt_sym.planning.designs import Design
-from ssalt_sym.planning.planning_values import require_plannable, untimed
+from ssalt_sym.planning.criteria import CRITERIA, Goal
+from ssalt_sym.planning.planning_values import Stress, given_schedules, laid_out, untimed
 from ssalt_sym.planning.problem import Problem
-from ssalt_sym.planning.result import DEFAULT_PRECISION, AnyPlan, default_use_warnings, variance_for
-from ssalt_sym.planning.watch import Watch
+from ssalt_sym.planning.request import Request
+from ssalt_sym.planning.result import AnyPlan
+from ssalt_sym.planning.stated_values import modes_named
 from ssalt_sym.planning.wording import figure
 from ssalt_sym.results.model_text import describe_statement
 from ssalt_sym.seeds import drawn_from
@@ -76,9 +77,8 @@ class BayesianPlan(AnyPlan):
     def headline(self) -> str:
         verdict = self._verdict()
         if self.arrangement is not self.best:
-            best = (
-                "cheapest" if self.costs else "D-optimal" if self.goal.criterion == "d" else "best"
-            )
+            prices = self.best.problem.costs
+            best = "cheapest" if prices and prices.risk else CRITERIA[self.goal.criterion]
             verdict = (
                 f" With the {best} plan ({self.best.in_brief()}) it would be known "
                 f"{self._within(self.least_variance)}.{verdict}"
@@ -122,10 +122,9 @@ class BayesianPlan(AnyPlan):
 
 
 def _from_priors(
-    model: Model, goal: Goal, priors: Mapping[str, Any] | None, seed: int
+    coordinates: Coordinates, goal: Goal, priors: Mapping[str, Any] | None, seed: int
 ) -> tuple[Knowledge, list[Mapping[str, Any]], list[str]]:
-    coordinates = Coordinates.of(model, [untimed(goal.stress)])
-    prior = joint_prior(coordinates, priors, goal.use_stress)
+    prior = joint_prior(coordinates, priors, goal.use)
     warnings = []
     if vague := [term.name for term in prior.terms if not term.stated]:
         warnings.append(
@@ -133,7 +132,7 @@ def _from_priors(
             "products that differ vastly, and its risk is only roughly approximated. State a "
             "range for the scale, the acceleration and each shape."
         )
-    stated = Stated.of(prior, np.random.default_rng(drawn_from(seed)))
+    stated = Stated.of(coordinates, prior, np.random.default_rng(drawn_from(seed)))
     return stated, [term.to_dict() for term in prior.terms], warnings
 
 
@@ -147,16 +146,24 @@ def _from_posterior(
     return Learnt.of(posterior), list(posterior.priors), doubts
 
 
-def _in_units_of(known: "Model | Posterior", goal: Goal) -> Goal:
-    if isinstance(known, Model):
-        return replace(goal, stress_unit=known.temperature_unit or "")
-    (unit,) = known.coordinates.tested.units.values()
-    return replace(goal, time_unit=known.data.source.time_unit, stress_unit=unit)
+def _laid_out(
+    known: "Model | Posterior", stress: Stress, priors: Mapping[str, Any] | None
+) -> tuple[Coordinates, list[Schedule]]:
+    """The coordinates, and each group's schedule if `stress` gives them."""
+    groups = given_schedules(stress)
+    if not isinstance(known, Model):
+        return known.coordinates, [known.coordinates.checked(one) for one in groups]
+    modes = modes_named(known, [*map(str, priors or ()), *known.fix]) if known.by_mode else [""]
+    steps = groups or [untimed(cast(ArrayLike, stress))]
+    coordinates, schedules = laid_out(known, steps, modes, Source())
+    return coordinates, schedules * bool(groups)
 
 
 def _cost_warnings(found: BayesianPlan) -> list[str]:
     prices, cost = found.arrangement.problem.costs, found.costs
-    if not (prices and cost and cost["total"] >= (untested := prices.risk * found.prior_variance)):
+    if not (prices and cost and prices.risk):
+        return []
+    if cost["total"] < (untested := prices.risk * found.prior_variance):
         return []
     return [
         f"This test does not pay: it costs {figure(cost['total']).text} in all, and the error that "
@@ -168,12 +175,12 @@ def _cost_warnings(found: BayesianPlan) -> list[str]:
 @remembered("ssalt_bayes.plan", "change_times", "units", "variance", "prior_variance")
 def plan(
     known: "Model | Posterior",
-    stress: ArrayLike,
+    stress: Stress,
     change_times: ArrayLike | None = None,
     *,
     units: int | None = None,
     priors: Mapping[str, Any] | None = None,
-    use_stress: float | None = None,
+    use_stress: Use | None = None,
     stop: float | None = None,
     b_life: float = 10,
     criterion: str = "variance",
@@ -187,51 +194,70 @@ def plan(
     inspections: ArrayLike | None = None,
     stop_after: int | None = None,
     costs: Mapping[str, float] | None = None,
+    budget: float | None = None,
 ) -> BayesianPlan:
     """Find the test with the least preposterior risk, or assess one that is given.
 
     The risk is the expected posterior variance of the log of the `b_life` (in percent) at
     `use_stress`. What is `known` is a model with `priors`, as `sample` takes them and with one on
     a scale; or the posterior of an earlier test. Give `units`, or `costs` that choose their number.
-    `check` is a number of tests to simulate, each with its posterior. The other options are those
-    of `ssalt_sym.planning.plan`.
+    `check` is a number of tests to simulate, each with its posterior. `stress` is as for
+    `PlanningValues`, and the other options are those of `ssalt_sym.planning.plan`.
     """
     if not (isinstance(known, Model) or hasattr(known, "draws")):
         raise InputError("Give a Model with priors, or a posterior from `sample` or `load`.")
-    use: Any = (
-        known.use_stress if use_stress is None and not isinstance(known, Model) else use_stress
+    use = known.use_stress if use_stress is None and not isinstance(known, Model) else use_stress
+    coordinates, groups = _laid_out(known, stress, priors)
+    asked = Request.of(
+        coordinates,
+        cast(ArrayLike, stress),
+        groups,
+        change_times=change_times,
+        use_stress=use,
+        units=units,
+        censoring=Censoring.of(stop, stop_after, inspections),
+        b_life=b_life,
+        criterion=criterion,
+        least_share=least_share,
+        precision=precision,
+        level=level,
+        design=design,
+        allocation=allocation,
+        costs=costs,
+        budget=budget,
     )
-    require_plannable(known if isinstance(known, Model) else known.model, stress, use)
-    if units is not None:
-        units = require_count("The number of units", units, limits.UNITS)
-    watch, prices = Watch.of(stop, inspections, stop_after, units), Costs.of(costs)
-    goal = _in_units_of(known, Goal.of(stress, use, b_life, watch, criterion, least_share))
-    asked = Design.of(goal, design, change_times, allocation, prices)
-    units, seed, bounds = asked.units(units), require_seed(seed), Bounds(level, "profile")
+    goal, units, prices, seed = asked.goal, asked.units, asked.costs, require_seed(seed)
     if units is None and not prices:
         raise InputError(
             f"A Bayesian plan depends on the number of units. Give {option_text('--units')}, or "
             "costs that choose it."
         )
-    wanted = DEFAULT_PRECISION if precision is None else precision
-    variance_for(wanted, bounds)
     if isinstance(known, Model):
-        (knowledge, terms, warnings), earlier = _from_priors(known, goal, priors, seed), 0
+        (knowledge, terms, warnings), earlier = _from_priors(coordinates, goal, priors, seed), 0
     else:
         (knowledge, terms, warnings), earlier = _from_posterior(known, priors), known.data.units
-    coordinates = knowledge.coordinates
-    before = float(goal.require_life(coordinates, *knowledge.parameters(knowledge.draws)).var())
+    before = float(goal.require_life(coordinates, knowledge.parameters(knowledge.draws)).var())
 
     size = units or _FIRST_GUESS
-    problem = Problem(goal, coordinates, *knowledge.nodes, size, knowledge.information, prices)
-    chosen, best = asked.arranged(problem, sized=units is not None)
+    problem = Problem(goal, coordinates, knowledge.nodes, size, knowledge.information, prices)
+    chosen, best = asked.design.arranged(problem, sized=units is not None)
     chosen.require_failures()
-    warnings += [*default_use_warnings(goal, use), *asked.warnings(best)]
+    warnings += asked.warnings(chosen, best)
     warnings += chosen.warnings(checked=check is not None)
     checked = None if check is None else check_risk(knowledge, chosen, check, seed)
     if checked:
         warnings += checked.warnings(chosen.variance)
     found = BayesianPlan(
-        (), asked, chosen, best, bounds, seed, wanted, tuple(terms), before, checked, earlier
+        (),
+        asked.design,
+        chosen,
+        best,
+        asked.bounds,
+        seed,
+        asked.precision,
+        tuple(terms),
+        before,
+        checked,
+        earlier,
     )
     return replace(found, warnings=(*_cost_warnings(found), *warnings))

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ssalt_bayes.likelihood import RowLikelihood
 from ssalt_bayes.priors.joint import JointPrior
 from ssalt_sym.arrays import Floats
-from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.errors import InputError
 from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.numeric.likelihood import Likelihood
 
 if TYPE_CHECKING:
     from ssalt_bayes.posterior import Posterior
@@ -34,14 +33,14 @@ def _root(values: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Knowledge(ABC):
-    """A distribution of states. A state is a linear image of a point and any threshold."""
+    """A distribution of states. A state is a linear image of a point."""
 
     coordinates: Coordinates
     draws: Floats
 
     @abstractmethod
-    def parameters(self, states: Floats) -> tuple[Floats, Floats]:
-        """The points and their thresholds."""
+    def parameters(self, states: Floats) -> Floats:
+        """The points."""
 
     @abstractmethod
     def log_density(self, states: Floats) -> Floats:
@@ -49,13 +48,13 @@ class Knowledge(ABC):
 
     @cached_property
     def information(self) -> Floats:
-        """The inverse covariance of the point."""
-        inverse = np.linalg.inv(_root(self.parameters(self.draws)[0]))
+        """The inverse covariance of the point, without any threshold."""
+        inverse = np.linalg.inv(_root(self.parameters(self.draws)[:, : self.coordinates.smooth]))
         return inverse.T @ inverse
 
     @cached_property
-    def nodes(self) -> tuple[Floats, Floats]:
-        """Equally likely points and thresholds that stand for all the draws.
+    def nodes(self) -> Floats:
+        """Equally likely points that stand for all the draws.
 
         The draws are halved again and again along their widest axis. The nodes are the means of the
         parts, spread out to have the draws' own covariance.
@@ -70,8 +69,8 @@ class Knowledge(ABC):
             parts = [half for part in ordered for half in np.array_split(part, 2)]
         means = np.array([part.mean(axis=0) for part in parts])
         spread = root @ np.linalg.solve(_root(means), (means - means.mean(axis=0)).T)
-        points, delay = self.parameters(centre + spread.T)
-        return points, np.maximum(delay, 0)
+        points = self.parameters(centre + spread.T)
+        return np.where(self.coordinates.is_threshold, np.maximum(points, 0), points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +80,13 @@ class Stated(Knowledge):
     prior: JointPrior
 
     @classmethod
-    def of(cls, prior: JointPrior, rng: np.random.Generator) -> "Stated":
+    def of(cls, coordinates: Coordinates, prior: JointPrior, rng: np.random.Generator) -> "Stated":
         """Draw from it."""
         draws = np.column_stack([term.draw(rng, _PRIOR_DRAWS) for term in prior.terms])
-        return cls(prior.coordinates, draws, prior)
+        return cls(coordinates, draws, prior)
 
-    def parameters(self, states: Floats) -> tuple[Floats, Floats]:
-        points, delay = self.prior.parameters(states)
-        return points, delay + np.zeros(len(points))
+    def parameters(self, states: Floats) -> Floats:
+        return np.asarray(self.prior.parameters(states))
 
     def log_density(self, states: Floats) -> Floats:
         low, high = np.transpose([term.allowed for term in self.prior.terms])
@@ -98,32 +96,29 @@ class Stated(Knowledge):
 
 @dataclass(frozen=True, eq=False)
 class Learnt(Knowledge):
-    """A posterior, whose states are the point and then any threshold.
+    """A posterior, whose states are the points.
 
-    Its density is the likelihood of its `data` times a normal law fitted to `prior_draws`, which
+    Its density is its `likelihood` times a normal law fitted to `prior_draws`, which
     is exact for stated ranges. Only the check by simulation uses it.
     """
 
-    data: LifeData
+    likelihood: Likelihood
     prior_draws: Floats
 
     @classmethod
     def of(cls, posterior: "Posterior") -> "Learnt":
         """Take its draws."""
-        width = len(posterior.coordinates.names)
-        after, before = (
-            np.column_stack(pair)[:, :width] for pair in (posterior.points, posterior.prior_points)
-        )
-        return cls(posterior.coordinates, after, posterior.data, before)
+        likelihood = posterior.setting.likelihood
+        return cls(posterior.coordinates, posterior.points, likelihood, posterior.prior_points)
 
-    def parameters(self, states: Floats) -> tuple[Floats, Floats]:
-        size = self.coordinates.size
-        return states[:, :size], states[:, size:].sum(axis=1)
+    def parameters(self, states: Floats) -> Floats:
+        return states
 
     def log_density(self, states: Floats) -> Floats:
-        points, delay = self.parameters(states)
-        earlier = RowLikelihood(self.coordinates, self.data).pointwise(points, delay)
         away = np.linalg.solve(_root(self.prior_draws), (states - self.prior_draws.mean(axis=0)).T)
-        upper = self.coordinates.upper
-        allowed = (delay >= 0) & (points <= (np.inf if upper is None else upper)).all(axis=1)
-        return np.where(allowed, earlier @ self.data.count - (away**2).sum(axis=0) / 2, -np.inf)
+        upper, threshold = self.coordinates.upper, self.coordinates.threshold(states)
+        allowed = (threshold >= 0) & (threshold <= self.likelihood.first_event()[0])
+        allowed &= (states <= (np.inf if upper is None else upper)).all(axis=1)
+        return np.where(
+            allowed, self.likelihood.values(states) - (away**2).sum(axis=0) / 2, -np.inf
+        )

@@ -17,18 +17,27 @@ from ssalt_sym.inference.identifiability import check_stresses
 from ssalt_sym.names import name_key
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates, Linear, qualified
+from ssalt_sym.numeric.parameters import ParameterTable
 
 
 @dataclass(frozen=True, eq=False)
 class JointPrior:
-    """One term for each coordinate, and a last one for a threshold."""
+    """One term for each coordinate. That of a threshold is the last."""
 
-    coordinates: Coordinates
+    coordinates: ParameterTable
     terms: tuple[Term, ...]
+
+    @classmethod
+    def of(cls, table: ParameterTable, priors: Mapping[str, Any]) -> "JointPrior":
+        """For any model: the stated `priors`, one on each parameter that is free."""
+        terms = _stated_terms({name: (x, "") for name, x in table.parameters.items()}, priors)
+        if len(terms) < table.size:
+            raise InputError(f"State a prior on each of: {', '.join(table.names)}.")
+        return cls(table, tuple(sorted(terms, key=lambda term: table.names.index(term.name))))
 
     @cached_property
     def _map(self) -> tuple[Floats, Floats]:
-        quantities = [term.quantity for term in self.terms[: self.coordinates.size]]
+        quantities = [term.quantity for term in self.terms]
         return np.array([q.weights for q in quantities]), np.array([q.offset for q in quantities])
 
     @property
@@ -41,17 +50,13 @@ class JointPrior:
         """The inverse of `weights`."""
         return np.linalg.inv(self.weights).astype(float)
 
-    def parameters(self, working: Any) -> tuple[Any, Any]:
-        """The point and the threshold at the terms' working values, in NumPy or PyTensor."""
-        size, fixed = self.coordinates.size, self.coordinates.fixed.get("threshold", 0.0)
-        point = product(self.inverse, working[..., :size] - self._map[1])
-        return point, working[..., size] if len(self.terms) > size else fixed
+    def parameters(self, working: Any) -> Any:
+        """The point at the terms' working values, in NumPy or PyTensor."""
+        return product(self.inverse, working - self._map[1])
 
-    def working(self, point: Floats, delay: Any) -> Floats:
+    def working(self, point: Floats) -> Floats:
         """The inverse of `parameters`."""
-        weights, offset = self._map
-        delay = np.broadcast_to(delay, point.shape[:-1])[..., None]
-        return np.concatenate([point @ weights.T + offset, delay], axis=-1)[..., : len(self.terms)]
+        return point @ self.weights.T + self._map[1]
 
     def log_densities(self, working: Floats) -> Floats:
         """Of each term, within its range and before that is cut, at values (..., terms)."""
@@ -68,9 +73,8 @@ class JointPrior:
 
     def values(self, working: Floats) -> dict[str, Floats]:
         """The model's parameters by name, as `Model.distribution` takes them."""
-        point, delay = self.parameters(working)
         with np.errstate(over="ignore"):
-            return self.coordinates.values(point, delay + np.zeros(working.shape[:-1]))
+            return self.coordinates.values(self.parameters(working))
 
     def draw(self, rng: np.random.Generator, size: int) -> dict[str, Floats]:
         """Draws of those."""
@@ -88,6 +92,22 @@ def _is_new(term: Term, terms: list[Term]) -> bool:
     rows = np.array([one.quantity.weights for one in (*terms, term)])
     rows /= np.abs(rows).max(axis=1, keepdims=True)
     return bool(np.linalg.matrix_rank(rows, tol=1e-9) == len(rows))
+
+
+def _stated_terms(named: Mapping[str, tuple[Linear, str]], stated: Mapping[str, Any]) -> list[Term]:
+    terms: list[Term] = []
+    for name, value in stated.items():
+        quantity, meaning = named[name if name in named else require_choice("prior", name, named)]
+        if np.abs(quantity.weights).max() == 0:
+            raise _refuse_fixed(name)
+        belief = read_belief(name, value, positive=quantity.positive)
+        if not _is_new(term := Term(name, meaning, quantity, belief, True), terms):
+            raise InputError(
+                f"The priors on {', '.join(t.name for t in terms)} already fix {name}. "
+                "Leave one of them out."
+            )
+        terms.append(term)
+    return terms
 
 
 def _by_name(
@@ -124,7 +144,7 @@ def _check_informed(coordinates: Coordinates, stated: list[Term]) -> None:
     tested = coordinates.tested
     design = coordinates.variables(tested.conditions).weights.swapaxes(2, 3)
     known = [term.quantity.weights / np.abs(term.quantity.weights).max() for term in stated]
-    rows = np.vstack([design.reshape(-1, coordinates.size), *known])
+    rows = np.vstack([design.reshape(-1, coordinates.size), coordinates.is_threshold, *known])
     curvature, axes = np.linalg.eigh(rows.T @ rows)
     flat = axes[:, curvature <= 1e-13 * curvature[-1]]
     if not flat.size:
@@ -169,7 +189,7 @@ def _restricted(terms: list[Term], upper: Floats) -> list[Term]:
     return terms
 
 
-def _threshold_term(stated: Any, data: LifeData | None) -> Term:
+def _threshold_term(quantity: Linear, stated: Any, data: LifeData | None) -> Term:
     first = np.inf if data is None else float(data.upper[data.count > 0].min())
     if stated is not None:
         belief = read_belief("threshold", stated, positive=False)
@@ -177,9 +197,8 @@ def _threshold_term(stated: Any, data: LifeData | None) -> Term:
         belief = Flat(first)
     else:
         raise InputError("With no failure to bound it, the threshold needs a prior. State one.")
-    unused = Linear(np.zeros(0), positive=False)
     meaning = "below the first failure"
-    return Term("threshold", meaning, unused, belief, stated is not None, (0.0, first))
+    return Term("threshold", meaning, quantity, belief, stated is not None, (0.0, first))
 
 
 def _refuse_fixed(name: str) -> InputError:
@@ -195,29 +214,17 @@ def joint_prior(
     """Complete the stated `priors` with defaults. Without `data` a scale must be among them."""
     model, use = coordinates.model, coordinates.use(use_stress)
     named = quantities(coordinates, use)
-    names = [*named, *["threshold"] * model.family.has_threshold]
-    stated = _by_name(priors, names, coordinates.modes, use)
+    stated = _by_name(priors, [*named], coordinates.modes, use)
     threshold = stated.pop("threshold", None)
     if threshold is not None and not coordinates.has_free_threshold:
         raise _refuse_fixed("threshold")
-    terms: list[Term] = []
-    for name, value in stated.items():
-        quantity, meaning = named[name]
-        if np.abs(quantity.weights).max() == 0:
-            raise _refuse_fixed(name)
-        belief = read_belief(name, value, positive=quantity.positive)
-        if not _is_new(term := Term(name, meaning, quantity, belief, True), terms):
-            raise InputError(
-                f"The priors on {', '.join(t.name for t in terms)} already fix {name}. "
-                "Leave one of them out."
-            )
-        terms.append(term)
+    terms = _stated_terms(named, stated)
     if data is not None and model.laws:
         _check_informed(coordinates, terms)
     for term in defaults(coordinates, data):
         if not stated or _is_new(term, terms):
             terms.append(term)
-    if len(terms) < coordinates.size:
+    if len(terms) < coordinates.smooth:
         raise InputError(
             "No time on test sets the size of the scale. State a prior on it, such as "
             "scale=500..5000 for the scale at the use stress."
@@ -225,5 +232,5 @@ def joint_prior(
     if coordinates.upper is not None:
         terms = _restricted(terms, coordinates.upper)
     if coordinates.has_free_threshold:
-        terms.append(_threshold_term(threshold, data))
+        terms.append(_threshold_term(named["threshold"][0], threshold, data))
     return JointPrior(coordinates, tuple(terms))

@@ -123,7 +123,7 @@ def _of_mode(coordinates: Coordinates, use: Use, mode: int) -> dict[str, tuple[L
 
 
 def quantities(coordinates: Coordinates, use: Use) -> dict[str, tuple[Linear, str]]:
-    """What a prior can be stated on, apart from a threshold, and what each name means."""
+    """What a prior can be stated on, and what each name means."""
     named = {name: (quantity, "") for name, quantity in coordinates.parameters.items()}
     for name, quantity in coordinates.fields.items():
         named[name] = quantity, "in eV" * ("activation_energy" in name)
@@ -189,7 +189,7 @@ def defaults(coordinates: Coordinates, data: LifeData | None) -> list[Term]:
 
     terms, axes = [], np.eye(coordinates.size)
     for i in np.lexsort((coordinates.is_effect, coordinates.is_level)):
-        if longest or not coordinates.is_level[i]:
+        if i < coordinates.smooth and (longest or not coordinates.is_level[i]):
             mode = coordinates.mode_of[i]
             name, meaning, quantity, belief = default(axes[i], mode, coordinates.place[i])
             name = qualified(coordinates.modes[mode], name)

@@ -40,7 +40,7 @@ def _run(
 ) -> tuple[Floats, dict[str, np.ndarray], Weighted]:
     chains, draws, thin = size
     steps = (draws + _WARM_UP) * thin
-    batch = int(np.clip(_BATCH_VALUES // density.likelihood.cost, 50, _BATCH))
+    batch = int(np.clip(_BATCH_VALUES // density.likelihood.work, 50, _BATCH))
     kept, proposed = [], []
     for chain in range(chains):
         parts = []
@@ -76,7 +76,7 @@ def run_quick(
     """
     rng = np.random.default_rng(seed)
     # So many effective proposals for each draw leave the draws nearly, or half, independent.
-    wanted = 2.2 if density.likelihood.cost < _COSTLY else 0.8
+    wanted = 2.2 if density.likelihood.work < _COSTLY else 0.8
     thin = min(int(np.ceil(wanted / max(efficiency, 0.01))), _MOST_THINNING)
     for left in reversed(range(_ATTEMPTS)):
         working, stats, proposed = _run(density, proposal, rng, (chains, draws, thin), progress)

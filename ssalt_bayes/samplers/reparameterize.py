@@ -16,16 +16,17 @@ import numpy as np
 import sympy as sp
 
 from ssalt_bayes.density import Density
-from ssalt_bayes.likelihood import graph_of
+from ssalt_bayes.graph import graph_of
 from ssalt_bayes.priors.joint import JointPrior, product
 from ssalt_sym.algebra.stable_functions import log_of
-from ssalt_sym.arrays import Floats
+from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.model.family import LOG_AGE, Family
 from ssalt_sym.model.kernels import Kernel
 from ssalt_sym.numeric.compiled import value_of
 from ssalt_sym.numeric.layout import Layout
-from ssalt_sym.numeric.likelihood import Likelihood
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.numeric.rows import Rows
+from ssalt_sym.numeric.time_on_test import time_on_test
 
 _TYPICAL_UNITS, _TYPICAL_STEPS = 8, 30
 _LARGE_LOG_SHAPE = 6.0
@@ -49,7 +50,7 @@ class Box:
         self._both = np.isfinite(low) & np.isfinite(high)
         self._one = self.is_bounded & ~self._both
         self._edge = np.select([np.isfinite(low), self._one], [low, high], 0)
-        unit = np.append(np.abs(prior.weights).max(axis=1), 1)[: len(low)]
+        unit = np.abs(prior.weights).max(axis=1)
         self._unit = np.select([self._both, np.isfinite(high)], [high - low, -unit], unit)
 
     def __call__(self, free: Any) -> tuple[Any, Any]:
@@ -143,14 +144,13 @@ class Chart:
     def _moved(self, working: Any, maps: Sequence[Any]) -> tuple[Any, Any]:
         if not maps:
             return working, 0.0
-        point = start = self.prior.parameters(working)[0]
+        point = start = self.prior.parameters(working)
         total = 0.0
         for move in maps:
             point, log_jacobian = move(point)
             total = total + log_jacobian
-        weights = np.zeros((len(self.prior.terms), self.prior.coordinates.size))
-        weights[: len(self.prior.weights)] = self.prior.weights
-        weights[self.box.is_bounded] = 0  # no warp moves these, and rounding must not
+        # No warp moves a bounded term, and rounding must not.
+        weights = self.prior.weights * ~self.box.is_bounded[:, None]
         return working + product(weights, point - start), total
 
     def __call__(self, free: Any) -> tuple[Any, Any]:
@@ -176,7 +176,7 @@ def _exposure(layout: Layout, rows: Rows, mode: int) -> tuple[Floats, np.ndarray
     row = order[np.searchsorted(weight[order].cumsum(), shares * weight.sum())]
     ones, each = np.ones(len(row)), np.arange(len(row))
     typical = Rows(seen[row], np.inf * ones, ones, rows.profile[row], each, len(row))
-    time = Likelihood(layout, typical).time_on_test()[1] * ~layout.is_idle
+    time = time_on_test(layout, typical)[1] * ~layout.is_idle
     steps = np.flatnonzero(time.any(axis=0))
     starts = np.arange(0, len(steps), 1 + len(steps) // _TYPICAL_STEPS)
     return np.add.reduceat(time[:, steps], starts, axis=1), steps[starts]
@@ -187,10 +187,16 @@ def charts(density: Density) -> list[Chart]:
 
     A coordinate stays as it is if any prior on it is bounded, as it could be moved out of bounds.
     """
-    prior, layout, rows = density.prior, density.likelihood.layout, density.likelihood.rows
-    coordinates, box = prior.coordinates, Box(prior, [term.range for term in prior.terms])
+    prior, likelihood = density.prior, density.likelihood
+    box = Box(prior, [term.range for term in prior.terms])
+    movable = ~prior.weights[box.is_bounded].any(axis=0)
+    warped = _life_warps(likelihood, movable) if isinstance(likelihood, LifeLikelihood) else []
+    return [Chart(prior, box, warps) for warps in ((), *warped)]
+
+
+def _life_warps(likelihood: LifeLikelihood, movable: Bools) -> list[tuple[Warp, ...]]:
+    layout, rows, coordinates = likelihood.layout, likelihood.rows, likelihood.coordinates
     family = coordinates.model.family
-    movable = ~prior.weights[box.is_bounded[: coordinates.size]].any(axis=0)
     weights, offset, _ = layout.midway(rows) if layout.has_ramps else layout.variables
     shapes = slice(weights.shape[1] - len(family.shapes), None)
     parts = []
@@ -208,5 +214,4 @@ def charts(density: Density) -> list[Chart]:
     if parts and (tangent := _tangent(family)):
         powers = _POWERS if (movable & coordinates.is_effect).any() else _POWERS[:1]
         forms += [(tangent, power) for power in powers]
-    warped = (tuple(Warp(*part, *form) for part in parts) for form in forms)
-    return [Chart(prior, box, warps) for warps in ((), *warped)]
+    return [tuple(Warp(*part, *form) for part in parts) for form in forms]

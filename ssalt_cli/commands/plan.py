@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ssalt_cli.options import Level, StudyOptions, condition, numbers, option
+from ssalt_cli.options import Level, StudyOptions, UseOptions, numbers, option
 from ssalt_cli.output import OutputOptions
-from ssalt_cli.planning_options import AssumedModel, PlanningOptions, Stop, named_values
+from ssalt_cli.planning_options import AssumedModel, PlanningOptions, Stop, Stresses, named_values
 from ssalt_cli.prior_options import Priors, read_priors
 from ssalt_sym.errors import InputError
 
@@ -33,9 +33,8 @@ def _knowledge(
 def plan(
     planning: PlanningOptions,
     *,
-    use_stress: Annotated[
-        str | None, option("S", "The stress in use, at or below those of the test.")
-    ] = None,
+    test: Stresses,
+    in_use: UseOptions,
     design: Annotated[
         str,
         option(
@@ -52,19 +51,17 @@ def plan(
     inspections: Annotated[
         str | None, option("T1,T2", "See the units only at these times; the last ends the test.")
     ] = None,
-    change_times: Annotated[
-        str | None, option("T1,T2", "Assess these change times, in place of the best.")
-    ] = None,
     allocation: Annotated[
         str | None,
-        option("N1,N2", "With --design constant: assess these units at the stresses given."),
+        option("N1,N2", "Assess these units on each --at or schedule, or constant --stress."),
     ] = None,
     b_life: Annotated[float, option("P", "The B-life to be estimated, in percent.")] = 10,
     criterion: Annotated[
-        str, option("variance|d", "Minimise the variance of the log B-life, or be D-optimal.")
+        str,
+        option("variance|d|a", "Minimise the variance of the log B-life; or be D- or A-optimal."),
     ] = "variance",
     least_share: Annotated[
-        float, option("P", "The least fraction of the expected failures in each step.")
+        float, option("P", "The least fraction of the expected failures in each step or group.")
     ] = 0,
     precision: Annotated[
         float | None,
@@ -79,6 +76,9 @@ def plan(
             "unit=50,accelerated=20,hour=3,risk=1e5. The last is the price of a variance of 1.",
         ),
     ] = None,
+    budget: Annotated[
+        float | None, option("X", "With --cost: the most precise test that costs no more.")
+    ] = None,
     assumed: AssumedModel,
     prior: Priors = None,
     posterior: Annotated[
@@ -90,16 +90,22 @@ def plan(
     study: StudyOptions,
     output: OutputOptions,
 ) -> None:
-    """Plan a step or constant-stress test, from planning values, a prior or a saved posterior."""
-    from ssalt_sym.planning.planning_values import require_plannable
-
-    output.check([posterior])
-    use = condition("--use-stress", use_stress)
-    named = condition("--stress", planning.stress) if "=" in (planning.stress or "") else None
-    require_plannable(replace(assumed, law=assumed.law or "free").build(), named, use)
-    if planning.levels is None:
-        raise InputError("A plan needs the stress in each step. Give it, such as --stress 1,2.")
-    priors, times = read_priors(prior), numbers("--change-times", change_times) or None
+    """Plan a test or assess one, from planning values, a prior or a saved posterior."""
+    read = [posterior, test.schedule, *in_use.inputs]
+    output.check(read)
+    use, notes, looks = in_use.use(), list[str](), numbers("--inspections", inspections) or None
+    if "=" in (planning.stress or ""):
+        raise InputError(
+            "--stress takes the values of one stress. Give several by name for each group, as in "
+            "--at temperature=85,voltage=6; or their steps in a --schedule."
+        )
+    given = test.groups(planning.levels)
+    if not (given.schedules or planning.levels):
+        raise InputError(
+            "A plan needs the stress in each step. Give it, such as --stress 1,2; or give each "
+            "group's, with --at or --schedule."
+        )
+    priors, times = read_priors(prior), numbers("--change-times", test.change_times) or None
     bayesian = bool(priors) or posterior is not None
     if planning.has_values + bool(priors) + (posterior is not None) > 1:
         raise InputError(
@@ -110,7 +116,7 @@ def plan(
     settings: dict[str, Any] = {
         "use_stress": use,
         "units": units,
-        "stop": stop,
+        "stop": given.stop(stop, looks, notes),
         "b_life": b_life,
         "criterion": criterion,
         "least_share": least_share,
@@ -120,20 +126,24 @@ def plan(
         "seed": study.seed,
         "design": design,
         "allocation": numbers("--allocation", allocation, counted=True) or None,
-        "inspections": numbers("--inspections", inspections) or None,
+        "inspections": looks,
         "stop_after": stop_after,
         "costs": named_values("--cost", cost, "unit=50"),
+        "budget": budget,
     }
-    notes: list[str] = []
     result: AnyPlan
     with study.running("Simulated tests"):
         if bayesian:
             from ssalt_bayes.planning import plan as from_knowledge
 
             known = _knowledge(assumed, priors, posterior, notes)
-            result = from_knowledge(known, planning.levels, times, priors=priors, **settings)
+            result = from_knowledge(
+                known, given.schedules or planning.levels, times, priors=priors, **settings
+            )
         else:
             from ssalt_sym.planning import plan as from_values
 
-            result = from_values(planning.values(assumed, "linear", notes), times, **settings)
-    output.deliver(replace(result, warnings=(*notes, *result.warnings)), read=[posterior])
+            result = from_values(
+                planning.values(assumed, "linear", given, use, notes), times, **settings
+            )
+    output.deliver(replace(result, warnings=(*notes, *result.warnings)), read=read)

@@ -4,67 +4,20 @@ import math
 import shlex
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ssalt_cli.options import Json, Seed, condition, fixed_values, numbers, option
+from ssalt_cli.options import Json, Seed, condition, numbers, option
 from ssalt_cli.output import print_json
-from ssalt_cli.planning_options import AssumedModel, PlanningOptions, Stop, named_values
+from ssalt_cli.planning_options import AssumedModel, PlanningOptions, Stop, Stresses
 from ssalt_sym.display import printable
 from ssalt_sym.errors import InputError
 from ssalt_sym.files import check_output
 
 if TYPE_CHECKING:
     from ssalt_sym.data.life_data import LifeData
-    from ssalt_sym.data.schedule import Schedule
-    from ssalt_sym.data.source import Source
-    from ssalt_sym.planning.simulation import Observation
-    from ssalt_sym.planning.truth import Truth
-
-_BARE_LAWS = ("", "free", "linear", "power", "arrhenius", "eyring")
-
-
-@dataclass(frozen=True)
-class Stresses:
-    """The stresses of the test, beside --stress."""
-
-    change_times: Annotated[str | None, option("T1,T2", "When the stress changes.")] = None
-    schedule: Annotated[
-        str | None, option("FILE", "Or the schedules, as `ssalt fit` reads them.")
-    ] = None
-    repeat: Annotated[
-        bool, typer.Option("--repeat", help="The schedule starts again when its last step ends.")
-    ] = False
-    at: Annotated[
-        list[str] | None,
-        option("S", "Or a constant stress, such as 85 or temperature=85,voltage=6; repeatable."),
-    ] = None
-
-    def schedules(self, stress: list[float] | None) -> tuple[list["Schedule"], "Source", float]:
-        """With what a file said of them, and when the first of them ends."""
-        from ssalt_sym.data.schedule import MAIN, Schedule
-        from ssalt_sym.data.source import Source
-        from ssalt_sym.io.reader import read_test_schedules
-
-        if (self.schedule is not None) + bool(self.at) + bool(stress or self.change_times) > 1:
-            raise InputError(
-                "The stresses are given twice. Use --schedule, or --at, or --stress with "
-                "--change-times."
-            )
-        if self.schedule is not None:
-            design, source = read_test_schedules(self.schedule, repeat=self.repeat)
-            pairs = zip(design.schedules, design.ends, strict=True)
-            ends = [end for one, end in pairs if not (one.period or self.repeat)]
-            return [*design.schedules], source, min(ends, default=math.inf)
-        if self.repeat:
-            raise InputError("--repeat needs a --schedule whose last step has an end.")
-        levels = [condition("--at", text) for text in self.at or ()]
-        named = [level if isinstance(level, Mapping) else {MAIN: level} for level in levels]
-        found = [Schedule(stress={name: [x] for name, x in one.items()}) for one in named]
-        times = numbers("--change-times", self.change_times)
-        return found or [Schedule(times, stress)], Source(), math.inf
+    from ssalt_sym.planning import PlanningValues
 
 
 def _text(value: Any) -> str:
@@ -75,10 +28,11 @@ def _text(value: Any) -> str:
     )
 
 
-def _fit_command(truth: "Truth", test: Stresses, fix: Any, files: list[str | None]) -> str:
+def _fit_command(
+    values: "PlanningValues", data: "LifeData", test: Stresses, files: list[str | None]
+) -> str:
     """The command that fits the data with the model that they came from."""
-    coordinates, schedule = truth.coordinates, truth.schedules[0]
-    model, (path, written) = coordinates.model, files
+    model, schedule, (path, written) = values.model, data.schedules[0], files
     options: dict[str, Any] = {"schedule": written or test.schedule}
     options["repeat"] = test.repeat and not written
     if schedule.steps > 1 and not options["schedule"]:
@@ -91,53 +45,14 @@ def _fit_command(truth: "Truth", test: Stresses, fix: Any, files: list[str | Non
         "temperature-unit": model.temperature_unit,
         "shape-law": model.shape_law,
         "by-mode": model.by_mode,
-        "fix": fix,
+        "fix": model.fix,
     }
-    if model.uses_reference and (model.reference_stress is not None or len(truth.schedules) > 1):
-        options["reference-stress"] = _text(coordinates.reference)
+    if model.uses_reference and (model.reference_stress is not None or len(data.schedules) > 1):
+        options["reference-stress"] = _text(values.reference)
     words = ["ssalt", "fit", path or "FILE"]
     for name, value in options.items():
         words += [f"--{name}", *[_text(value)] * (value is not True)] if value else []
     return shlex.join(words)
-
-
-def _is_plain(planning: PlanningOptions, assumed: AssumedModel, test: Stresses) -> bool:
-    """Whether these are the planning values of `ssalt plan`, on steps of one stress."""
-    names = named_values("--parameter", planning.parameter, "shape=2")
-    further = test.schedule, test.repeat, test.at, assumed.shape_law, assumed.by_mode, assumed.fix
-    in_other_terms = any("." in name or name in ("activation_energy", "exponent") for name in names)
-    in_other_terms |= {"scale", "slope"} <= set(names)
-    return assumed.law.lower() in _BARE_LAWS and not (any(further) or in_other_terms)
-
-
-def _general(
-    planning: PlanningOptions, assumed: AssumedModel, test: Stresses, use: Any, notes: list[str]
-) -> tuple["Truth", float]:
-    """The truth, and when its schedules end."""
-    from ssalt_sym.planning.truth import assume
-
-    named = named_values("--parameter", planning.parameter, "shape=2")
-    bare = {name.rpartition(".")[2] for name in (*named, *fixed_values(assumed.fix))}
-    shaped = planning.shape is not None or "shape" in bare or bool(assumed.shape_law)
-    model = assumed.settle(shaped=shaped, law="free", notes=notes)
-    if planning.shape is not None:
-        name = str(model.family.shapes[0]) if len(model.family.shapes) == 1 else "shape"
-        if named.setdefault(name, planning.shape) != planning.shape:
-            raise InputError(f"--shape and --parameter both give {name}. Give it once.")
-    schedules, source, end = test.schedules(planning.levels)
-    scales = numbers("--scales", planning.scales)
-    return assume(model, schedules, named, use_stress=use, scales=scales, source=source), end
-
-
-def _until(observation: "Observation", end: float, notes: list[str]) -> "Observation":
-    if observation.end <= end:
-        return observation
-    if observation.end < math.inf:
-        raise InputError(
-            f"The schedule ends at {end:g}, before the test does. Stop by then, or give --repeat."
-        )
-    notes.append(f"The schedule ends at {end:g}, so the test stops then. To go on, give --repeat.")
-    return replace(observation, stop=end)
 
 
 def _write(data: "LifeData", output: str | None, schedule_output: str | None) -> None:
@@ -188,8 +103,11 @@ def simulate(
     json: Json = False,
 ) -> None:
     """Draw the data of one test from a model, as CSV that `ssalt fit` reads."""
+    from ssalt_sym.data.schedule import Schedule
+    from ssalt_sym.model.censoring import Censoring
     from ssalt_sym.planning import plan
-    from ssalt_sym.planning.simulation import Observation, planned_truth
+    from ssalt_sym.planning.planning_values import timed
+    from ssalt_sym.planning.simulation import draw_test, planned_schedules
 
     output = None if output == "-" else output
     if output is None and (json or schedule_output is not None):
@@ -203,35 +121,40 @@ def simulate(
         if path is not None:
             check_output(path, filter(None, [test.schedule]))
     lists = {"--inspections": inspections, "--one-shot": one_shot, "--entry": entry}
-    observation = Observation(stop, stop_after, *(numbers(*pair) or None for pair in lists.items()))
-    use, notes = condition("--use-stress", use_stress), list[str]()
-    if _is_plain(planning, assumed, test):
-        times: Any = numbers("--change-times", test.change_times)
-        planned = use is not None and not times
-        values = planning.values(assumed, "linear" if planned else "free", notes)
-        notes += values.warnings
-        if planned:
-            end = observation.end if observation.end < math.inf else None
-            times = plan(values, use_stress=use, units=units, stop=end).schedule
-            notes.append(
-                "No --change-times were given, so the test follows the plan of `ssalt plan`."
-            )
-        elif use is not None:
-            notes.append("--use-stress plays no part in the data, since --change-times is given.")
-        truth, stated = planned_truth(values, times, observation.end), values.to_dict()
-    else:
-        truth, last = _general(planning, assumed, test, use, notes)
-        observation, stated = _until(observation, last, notes), {"parameters": truth.parameters}
+    looks, fired, ages = (numbers(*pair) or None for pair in lists.items())
+    use, notes, given = (
+        condition("--use-stress", use_stress),
+        list[str](),
+        test.groups(planning.levels),
+    )
+    censoring = Censoring.of(
+        given.stop(stop, looks or fired, notes), stop_after, looks, fired, ages
+    )
+    times: Any = numbers("--change-times", test.change_times)
+    if times and not planning.levels:  # the steps then have only numbers
+        given, times = given._replace(schedules=[timed(Schedule(times), times, censoring.stop)]), []
+    stepped = not given.schedules and len(planning.levels or ()) > 1
+    planned = use is not None and stepped and not times
+    values = planning.values(assumed, "linear" if planned else "free", given, use, notes)
+    notes += values.warnings
+    if planned:
+        end = censoring.stop if censoring.stop < math.inf else None
+        times = plan(values, use_stress=use, units=units, stop=end).schedule
+        notes.append("No --change-times were given, so the test follows the plan of `ssalt plan`.")
+    elif use is not None and not planning.has_scale_in_use:
+        notes.append("--use-stress plays no part in the data, since the test's stresses are given.")
 
-    data, fix = observation.draw(truth, units, seed), fixed_values(assumed.fix)
-    notes += data.with_stresses(truth.coordinates.model.stresses).warnings
+    data = draw_test(
+        values, planned_schedules(values, times, censoring.stop), censoring, units, seed
+    )
+    notes += data.with_stresses(values.model.stresses).warnings
     _write(data, output, schedule_output)
-    command = _fit_command(truth, test, fix, [output, schedule_output])
+    command = _fit_command(values, data, test, [output, schedule_output])
     if json:
         print_json(
             {
-                "model": truth.coordinates.model.replace(fix=fix).to_dict(),
-                "planning_values": stated,
+                "model": values.model.to_dict(),
+                "planning_values": values.to_dict(),
                 "change_times": data.schedules[0].change_times,
                 "seed": seed,
                 "data": data.to_dict(),

@@ -8,20 +8,15 @@ import numpy as np
 
 from ssalt_sym import limits
 from ssalt_sym.arrays import Floats
-from ssalt_sym.data.schedule import Steps
 from ssalt_sym.errors import InputError, NotEstimableError
-from ssalt_sym.inference.mle import Estimates, estimate
-from ssalt_sym.inference.scheme import Scheme
-from ssalt_sym.numeric.coordinates import Coordinates
-from ssalt_sym.numeric.exposure import nodes_in_a_place
-from ssalt_sym.numeric.layout import Layout
-from ssalt_sym.numeric.life import Lives
+from ssalt_sym.inference.mle import Estimates, L, estimate
+from ssalt_sym.numeric.likelihood import Likelihood
 from ssalt_sym.studies import run_chunks
 
 _ROWS_IN_A_CHUNK = 40_000
 _LEAST_REPLICATIONS = 50
 
-Measure = Callable[[Estimates], tuple[Floats, ...]]
+Measure = Callable[[Estimates[L]], tuple[Floats, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +38,10 @@ class Replicates:
         ]
 
 
-@dataclass(frozen=True, eq=False)
-class _Truth:
-    coordinates: Coordinates
-    point: Floats
-    delay: Floats
-    steps: Steps
-    scheme: Scheme
-
-
-def _refit(truth: _Truth, measure: Measure, rng: np.random.Generator, size: int) -> list[Floats]:
-    layout = Layout(truth.coordinates, truth.steps)
-    rows = truth.scheme.draw(Lives(layout, truth.point, truth.delay), np.zeros(size, np.intp), rng)
-    estimates = estimate(layout, rows, truth.point[0])
+def _refit(
+    likelihood: L, truth: Floats, measure: Measure[L], rng: np.random.Generator, size: int
+) -> list[Floats]:
+    estimates = estimate(likelihood.simulate(truth, rng, size), truth[0])
     with np.errstate(all="ignore"):
         return [values[estimates.optimum.found] for values in measure(estimates)]
 
@@ -70,29 +56,24 @@ def check_replications(replications: int) -> None:
 
 
 def resample(
-    fitted: Estimates, measure: Measure, replications: int, seed: int, *, guess: bool = False
+    fitted: Estimates[L], measure: Measure[L], replications: int, seed: int, *, guess: bool = False
 ) -> Replicates:
     """Apply `measure` to the refits of `replications` tests drawn from the one `fitted`.
 
     With `guess`, the result depends so little on when units were looked at that it may be guessed.
     """
     check_replications(replications)
-    likelihood, layout = fitted.likelihood, fitted.likelihood.layout
-    scheme = Scheme.of(likelihood.rows)
+    likelihood, scheme = fitted.likelihood, fitted.likelihood.scheme
     if scheme.is_guessed and not guess:
         raise InputError(
             "A bootstrap must repeat the way in which the test was observed, and these data do not "
             "show it: they mix exact times with intervals, or their intervals overlap. Calibrated "
             "and profile bounds need no such knowledge."
         )
-    truth = _Truth(layout.coordinates, fitted.optimum.point, likelihood.delay, layout.steps, scheme)
-    rows = min(scheme.width, 2 * likelihood.rows.failures()[0] + likelihood.cost)
-    steps = len(layout.digest.chosen if layout.digest else layout.steps)
-    size = rows * nodes_in_a_place(layout) + steps * truth.coordinates.size
     chunks = run_chunks(
-        partial(_refit, truth, measure),
+        partial(_refit, likelihood, fitted.optimum.point, measure),
         replications,
-        chunk=max(1, int(_ROWS_IN_A_CHUNK // size)),
+        chunk=max(1, int(_ROWS_IN_A_CHUNK // likelihood.simulated_size)),
         seed=seed,
     )
     measures = tuple(np.concatenate(parts) for parts in zip(*chunks, strict=True))
@@ -105,6 +86,6 @@ def resample(
     return Replicates(measures, dropped, scheme.name)
 
 
-def points_and_covariances(estimates: Estimates) -> tuple[Floats, Floats, Floats]:
-    """What bootstrap bounds need of each refit: its point, threshold and covariance."""
-    return estimates.optimum.point, estimates.likelihood.delay, estimates.covariance
+def points_and_covariances(estimates: Estimates[Likelihood]) -> tuple[Floats, Floats]:
+    """What bootstrap bounds need of each refit: its point and covariance."""
+    return estimates.optimum.point, estimates.covariance

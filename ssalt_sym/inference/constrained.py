@@ -14,9 +14,7 @@ class Pinned:
 
     def __init__(self, likelihood: Likelihood, target: Target, value: Floats) -> None:
         self.likelihood, self.target, self.value = likelihood, target, value
-        self.gap, direction = target.gap(likelihood.delay, value), target.direction
-        edge = likelihood.edge
-        self.edge = None if edge is None else np.where(direction != 0, np.inf, edge)
+        self.gap, direction = target.gap(value), target.direction
         self._along = np.outer(direction, direction) / (direction @ direction)
 
     @property
@@ -46,7 +44,12 @@ class Pinned:
         self, start: Floats, *, rough: bool = False, iterations: int | None = None
     ) -> Optimum:
         """From each sample's `start`. The points found have yet to be `moved`."""
-        upper = self.likelihood.layout.coordinates.upper
-        if upper is not None:  # the target's `feasible` range stands in for this bound
-            upper = np.where(self.target.direction != 0, np.inf, upper)
-        return maximise(self, start, upper, rough=rough, iterations=iterations)
+        table, moves = self.likelihood.parameters, self.target.direction != 0
+        # Along the direction, the target's `feasible` range stands in for these limits.
+        upper, edge = (
+            x if x is None else np.where(moves, np.inf, x) for x in (table.upper, table.edge)
+        )
+        held = table.is_threshold
+        return maximise(
+            self, start, upper, edge=edge, held=held, rough=rough, iterations=iterations
+        )

@@ -1,17 +1,12 @@
 """The failure rate at an age, as a target, and on average up to that age."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ssalt_sym.arrays import Floats
 from ssalt_sym.inference.bounds.intervals import Interval
 from ssalt_sym.inference.targets import Gap, LifeTarget
-from ssalt_sym.model.kernels import EXP, LOG
-from ssalt_sym.model.statement import Level
 from ssalt_sym.numeric.arithmetic import Evaluation, Jets
-from ssalt_sym.numeric.coordinates import Coordinates
-from ssalt_sym.numeric.exposure import Course
+from ssalt_sym.numeric.life_distribution import Life
 
 
 class HazardTarget(LifeTarget):
@@ -22,38 +17,31 @@ class HazardTarget(LifeTarget):
 
     falling = True
 
-    def __init__(
-        self, coordinates: Coordinates, use: Level, time: float, modes: Sequence[int] | None = None
-    ) -> None:
-        super().__init__(coordinates, use, modes)
-        self.time = time
+    def __init__(self, life: Life, time: float) -> None:
+        super().__init__(life)
+        self.time = float(time)
 
-    def _log_hazard(self, points: Floats, delay: Floats) -> Floats:
-        each = np.arange(len(points))
-        return self._lives(points, delay).log_hazard(each, 0 * each, each * 0.0 + self.time)
+    def _log_hazard(self, points: Floats) -> Floats:
+        return self.life.log_rate(points, np.full(len(points), self.time))
 
     def _derivatives(self, points: Floats) -> Evaluation:
-        jets, places = Jets(points), self._places(np.full(len(points), self.time))
-        logs = [Course(jets).at(self.layout.kernels.log_hazard, places, m) for m in self.modes]
-        if len(logs) > 1:
-            first, *rest = (jets.apply(EXP, None, [one]) for one in logs)
-            logs = [jets.apply(LOG, None, [sum(rest, first)])]
-        return jets.evaluation(logs[0])
+        jets = Jets(points)
+        return jets.evaluation(self.life.log_hazard(np.full(len(points), self.time))(jets))
 
-    def values(self, points: Floats, delay: Floats) -> Floats:
-        return np.exp(-self._log_hazard(points, delay))
+    def values(self, points: Floats) -> Floats:
+        return np.exp(-self._log_hazard(points))
 
-    def working(self, points: Floats, delay: Floats) -> tuple[Floats, Floats]:
+    def working(self, points: Floats) -> tuple[Floats, Floats]:
         return self._derivatives(points)[:2]
 
-    def gap(self, delay: Floats, value: Floats) -> Gap:
-        return self._implicit(lambda x: self._log_hazard(x, delay) - value, self._derivatives)
+    def gap(self, value: Floats) -> Gap:
+        return self._implicit(lambda points: self._log_hazard(points) - value, self._derivatives)
 
-    def reported(self, value: Floats, delay: Floats) -> Floats:
+    def reported(self, value: Floats, points: Floats) -> Floats:
         return np.exp(-value)
 
-    def to_working(self, reported: Floats, delay: Floats) -> Floats:
-        return -np.log(reported) + 0 * delay
+    def to_working(self, reported: Floats, points: Floats) -> Floats:
+        return -np.log(reported)
 
 
 def reciprocal(life: Interval) -> Interval:

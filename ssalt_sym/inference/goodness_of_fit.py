@@ -15,8 +15,7 @@ from ssalt_sym.inference.bootstrap import Measure, Replicates, resample
 from ssalt_sym.inference.mle import Estimates, estimate
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
-from ssalt_sym.numeric.life import cumulative_hazards
-from ssalt_sym.numeric.likelihood import Likelihood
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.numeric.subsample import smaller_test
 
 _GRID = 256
@@ -51,23 +50,27 @@ class BootstrapTest(Result):
         return vars(self) | {"warnings": list(self.warnings)}
 
 
-def _stand_in(fitted: Estimates) -> tuple[Estimates, str]:
+def _stand_in(fitted: Estimates[LifeLikelihood]) -> tuple[Estimates[LifeLikelihood], str]:
     """The fit with fewer units, if there are so many that a statistic's law stays the same."""
     likelihood, rows = fitted.likelihood, fitted.likelihood.rows
-    if ((rows.lower < rows.upper) & (rows.upper < np.inf)).any():
+    if not likelihood.is_timed:
         return fitted, ""  # a smaller test would not show all the inspections
-    failures = likelihood.layout.by_level(likelihood.time_on_test_by_mode()[0][:, 0])
+    failures = likelihood.failures_by_level
     groups = failures if failures.shape[1] <= _FREE_LEVELS else failures.sum(axis=1)
-    enough = max(_ENOUGH, _ENOUGH_IN_A_GROUP * fitted.coordinates.size)
+    enough = max(_ENOUGH, _ENOUGH_IN_A_GROUP * fitted.parameters.size)
     share = max(enough / failures.sum(), _ENOUGH_IN_A_GROUP / groups[groups > 0].min())
     if share > 0.5:
         return fitted, ""
-    fewer = Likelihood(likelihood.layout, smaller_test(rows, share), likelihood.delay)
+    fewer = LifeLikelihood(likelihood.layout, smaller_test(rows, share))
     return Estimates(fewer, fitted.optimum), f", each of {fewer.rows.count.sum():,.0f} units"
 
 
 def _calibrated(
-    name: str, measure: Measure, fitted: Estimates, replications: int | None, seed: int
+    name: str,
+    measure: Measure[LifeLikelihood],
+    fitted: Estimates[LifeLikelihood],
+    replications: int | None,
+    seed: int,
 ) -> BootstrapTest:
     """Without `replications`, tests are drawn until the verdict is plain."""
     with np.errstate(all="ignore"):
@@ -91,14 +94,14 @@ def _calibrated(
     return BootstrapTest(name, observed, p_value, len(values), drawn.scheme + size, (*warnings,))
 
 
-def anderson_darling(estimates: Estimates) -> tuple[Floats]:
+def anderson_darling(estimates: Estimates[LifeLikelihood]) -> tuple[Floats]:
     """The distance of each sample's fitted probabilities F(t) from the uniform law.
 
     A unit that is known only to lie between two probabilities is spread evenly between them, which
     is its expectation under the fit. So one statistic serves every kind of censoring.
     """
     likelihood, rows = estimates.likelihood, estimates.likelihood.rows
-    levels = cumulative_hazards(likelihood.layout, rows, estimates.optimum.point, likelihood.delay)
+    levels = likelihood.residuals(estimates.optimum.point)
     low, high = (np.nan_to_num(-np.expm1(-level), nan=1).clip(0) for level in levels)
     # The grid ends at the last probability observed; beyond it the difference falls linearly to 0.
     top = np.full(rows.samples, 1e-300)
@@ -121,12 +124,16 @@ def anderson_darling(estimates: Estimates) -> tuple[Floats]:
     return (units * top * (excess**2 / (grid * (1 - grid))).mean(axis=1),)
 
 
-def check_fit(fitted: Estimates, replications: int | None, seed: int) -> BootstrapTest:
+def check_fit(
+    fitted: Estimates[LifeLikelihood], replications: int | None, seed: int
+) -> BootstrapTest:
     """See `Fit.goodness_of_fit`."""
     return _calibrated("Goodness of fit", anderson_darling, fitted, replications, seed)
 
 
-def _gain_when_freed(free: Coordinates, steps: Steps, estimates: Estimates) -> tuple[Floats]:
+def _gain_when_freed(
+    free: Coordinates, steps: Steps, estimates: Estimates[LifeLikelihood]
+) -> tuple[Floats]:
     """Twice the rise in log-likelihood, even if a scale must go to infinity for it."""
     layouts = estimates.likelihood.layout, Layout(free, steps)
     (weights, offset), (own, origin) = (
@@ -137,13 +144,15 @@ def _gain_when_freed(free: Coordinates, steps: Steps, estimates: Estimates) -> t
         for x in layouts
     )
     start = (estimates.optimum.point @ weights.T + offset - origin) @ np.linalg.pinv(own).T
-    freed = estimate(layouts[1], estimates.likelihood.rows, start)
+    freed = estimate(LifeLikelihood(layouts[1], estimates.likelihood.rows), start)
     return (2 * np.maximum(freed.optimum.value - estimates.optimum.value, 0),)
 
 
-def check_law(fitted: Estimates, law: str, replications: int | None, seed: int) -> BootstrapTest:
+def check_law(
+    fitted: Estimates[LifeLikelihood], law: str, replications: int | None, seed: int
+) -> BootstrapTest:
     """See `Fit.test_law`."""
-    coordinates, layout = fitted.coordinates, fitted.likelihood.layout
+    coordinates, layout = fitted.likelihood.coordinates, fitted.likelihood.layout
     model, levels, steps = coordinates.model, len(coordinates.levels), layout.steps
     if not model.stress_law:
         raise InputError("The free law has nothing to test. Fit a life-stress law first.")
@@ -152,7 +161,7 @@ def check_law(fitted: Estimates, law: str, replications: int | None, seed: int) 
             "The free law has no ramps, rests at zero stress or shape law, so it cannot be the "
             "rival here. Compare laws with each other instead."
         )
-    if levels * len(layout.modes) <= np.count_nonzero(~coordinates.is_shape):
+    if levels * len(layout.modes) <= np.count_nonzero(~coordinates.is_shape[: coordinates.smooth]):
         count = "two stress levels" if levels < 3 else f"{levels} conditions"
         raise NotEstimableError(
             f"{'A' if levels < 3 else 'This'} law passes through any {count}, so it cannot be "

@@ -8,9 +8,10 @@ from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.display import plural
 from ssalt_sym.errors import InputError, NotEstimableError
-from ssalt_sym.inference.mle import Estimates, exponential_start
+from ssalt_sym.inference.mle import Estimates
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.design import LawDesign
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 
 _BAYES = "or bring in prior knowledge with `ssalt posterior`"
 
@@ -98,7 +99,9 @@ def check_design(coordinates: Coordinates, data: LifeData) -> None:
     elif len(tested) > 1 and all(law.single for law in model.laws):
         return
     weights = coordinates.variables(tested.conditions).weights
-    rows = weights.swapaxes(2, 3).reshape(-1, coordinates.size)
+    rows = np.vstack(
+        [weights.swapaxes(2, 3).reshape(-1, coordinates.size), coordinates.is_threshold]
+    )
     curvature, axes = np.linalg.eigh(rows.T @ rows)
     if curvature[0] > 1e-14 * curvature[-1] or (model.ordered and tested.is_single):
         return
@@ -130,7 +133,7 @@ def evident_cause(coordinates: Coordinates, data: LifeData) -> str | None:
     model = coordinates.model
     if not data.failures:
         advice = "give a known shape or slope with --fix"
-        if coordinates.size == 1:  # nothing is left to fix
+        if coordinates.smooth == 1:  # nothing is left to fix
             advice = "quote a calibrated lower bound"
         return (
             f"There are no failures among the {plural(data.units, 'unit')}, so life has no "
@@ -157,7 +160,7 @@ def evident_cause(coordinates: Coordinates, data: LifeData) -> str | None:
     )
 
 
-def explain_failure(estimates: Estimates, data: LifeData) -> str:
+def explain_failure(estimates: Estimates[LifeLikelihood], data: LifeData) -> str:
     """Name what went to infinity, or what the likelihood cannot tell apart."""
     coordinates = estimates.likelihood.layout.coordinates
     optimum, model = estimates.optimum, coordinates.model
@@ -166,11 +169,11 @@ def explain_failure(estimates: Estimates, data: LifeData) -> str:
             f"The likelihood has no single maximum: in {model.family.name}, one parameter can "
             "undo a change in another. Replace one of them by a number."
         )
-    moved = optimum.point[0] - exponential_start(estimates.likelihood)[0]
-    flat = np.linalg.eigh(-optimum.hessian[0])[1][:, 0]
+    moved = optimum.point[0] - estimates.likelihood.start()[0]
+    moved, flat = moved[: coordinates.smooth], np.linalg.eigh(-optimum.hessian[0])[1][:, 0]
     running, tangled = [], []
-    for name, parameter in coordinates.parameters.items():
-        weights = parameter.weights / (np.abs(parameter.weights).max() or 1)
+    for name, parameter in coordinates.regular.items():
+        weights = parameter.weights[: len(flat)] / (np.abs(parameter.weights).max() or 1)
         if abs(moved @ weights) > max(4, np.abs(moved).max() / 4):
             low = "0" if parameter.positive else "minus infinity"
             running.append(f"{name} goes to {'infinity' if moved @ weights > 0 else low}")

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssalt_sym.arrays import Bools, Floats, Ints
-from ssalt_sym.inference.mle import Estimates, exponential_start, other_starts
-from ssalt_sym.numeric.arithmetic import Evaluation
+from ssalt_sym.arrays import Floats
+from ssalt_sym.inference.mle import Estimates, other_starts
 from ssalt_sym.numeric.likelihood import Likelihood
 from ssalt_sym.numeric.newton import Optimum, maximise
 
@@ -27,29 +26,13 @@ class Peaks(NamedTuple):
     """Points from which to seek a higher branch of a profile."""
 
 
-class _Held:
-    """The likelihood as a function of the `free` coordinates alone."""
-
-    def __init__(self, likelihood: Likelihood, free: Bools) -> None:
-        self.likelihood, self.free, self.cost = likelihood, free, likelihood.cost
-        self.edge = likelihood.edge
-
-    def take(self, samples: Ints) -> "_Held":
-        return _Held(self.likelihood.take(samples), self.free)
-
-    def __call__(self, points: Floats) -> Evaluation:
-        at, free = self.likelihood(points), self.free
-        hessian = np.where(np.outer(free, free), at.hessian, -np.eye(len(free)))
-        return Evaluation(at.value, at.gradient * free, hessian)
-
-
-def _copies(estimates: Estimates, count: int) -> Likelihood:
+def _copies(estimates: Estimates[Likelihood], count: int) -> Likelihood:
     return estimates.likelihood.take(np.zeros(count, np.intp))
 
 
-def _ridge(estimates: Estimates, plain: Floats) -> Optimum:
+def _ridge(estimates: Estimates[Likelihood], plain: Floats) -> Optimum:
     """The best points with the effects held, in proportion to their estimates and one by one."""
-    coordinates, optimum = estimates.coordinates, estimates.optimum
+    coordinates, optimum = estimates.parameters, estimates.optimum
     effects = coordinates.is_effect
     if not effects.any():
         return optimum.take(np.zeros(0, np.intp))
@@ -62,19 +45,20 @@ def _ridge(estimates: Estimates, plain: Floats) -> Optimum:
     starts[:, effects] = np.concatenate(grid)
     if coordinates.upper is not None:
         starts = np.unique(np.minimum(starts, coordinates.upper), axis=0)
-    ends = maximise(_Held(_copies(estimates, len(starts)), ~effects), starts, rough=True)
+    copies, held = _copies(estimates, len(starts)), effects | coordinates.is_threshold
+    ends = maximise(copies, starts, edge=coordinates.edge, held=held, rough=True)
     return ends.take(np.flatnonzero(ends.value > optimum.value[0] - _FAR_BELOW))
 
 
-def other_peaks(estimates: Estimates) -> Peaks:
+def other_peaks(estimates: Estimates[Likelihood]) -> Peaks:
     """Where climbs from widely scattered starts end, apart from the one sample's best point."""
-    optimum, coordinates = estimates.optimum, estimates.coordinates
-    plain = exponential_start(estimates.likelihood)
+    optimum, coordinates = estimates.optimum, estimates.parameters
+    plain = estimates.likelihood.start()
     centre = optimum.point if optimum.found[0] else plain
     scattered = other_starts(centre, coordinates, wide=True)[0]
     ridge = _ridge(estimates, plain[0])
     starts = np.concatenate([ridge.point[::3], scattered])
-    ends = maximise(_copies(estimates, len(starts)), starts, coordinates.upper)
+    ends = _copies(estimates, len(starts)).maximise(starts)
     apart = np.abs(ends.point - optimum.point).max(axis=1) > 1e-3
     _, keep = np.unique(ends.value.round(5), return_index=True)
     keep = keep[(apart & (ends.value > -np.inf))[keep]]

@@ -16,6 +16,7 @@ from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.exposure import Places
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.life import cumulative_hazards
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.numeric.rows import Rows
 
 M = TypeVar("M", bound=Statement)
@@ -41,6 +42,11 @@ class Setting(Generic[M]):
     def rows(self) -> Rows:
         """The rows that hold units."""
         return Rows.of(self.data, self.coordinates.modes)
+
+    @cached_property
+    def likelihood(self) -> LifeLikelihood:
+        """That of `rows`."""
+        return LifeLikelihood(self.layout, self.rows)
 
     @property
     def every_row(self) -> Rows:
@@ -170,9 +176,7 @@ def _check_failures(setting: Setting[M]) -> None:
     rows = setting.rows.select(np.flatnonzero(setting.rows.upper < np.inf))
     resting = Places.at(layout, 1, rows.sample, rows.profile, rows.upper).idle
     if (vague := rows.lower < rows.upper).any():
-        lower, upper = cumulative_hazards(
-            layout, rows, np.zeros((1, coordinates.size)), np.zeros(1)
-        )
+        lower, upper = cumulative_hazards(layout, rows, np.zeros((1, coordinates.size)))
         resting = np.where(vague, (lower == upper) & (upper < np.inf) & resting, resting)
     if resting.any():
         raise InputError(

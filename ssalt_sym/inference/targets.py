@@ -6,31 +6,25 @@ needs no constrained optimiser.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from copy import copy
 from typing import Any, Self
 
 import numpy as np
 
 from ssalt_sym.arrays import Bools, Floats
-from ssalt_sym.data.schedule import Steps
 from ssalt_sym.model.kernels import LOG
 from ssalt_sym.numeric.arithmetic import Evaluation, Jets, Values
-from ssalt_sym.numeric.compiled import derivatives_of, hessian_positions
-from ssalt_sym.numeric.conditions import Use
-from ssalt_sym.numeric.coordinates import Coordinates, Linear
-from ssalt_sym.numeric.exposure import Course, Places
-from ssalt_sym.numeric.layout import Layout
-from ssalt_sym.numeric.life import Lives
-from ssalt_sym.numeric.mean import log_mean, log_means, parts_of
-from ssalt_sym.numeric.roots import solve, solve_log_time
+from ssalt_sym.numeric.life_distribution import AtTimes, Life
+from ssalt_sym.numeric.parameters import Linear, ParameterTable
+from ssalt_sym.numeric.roots import solve
 
 Gap = Callable[[Floats], Evaluation]
 """How far along the target's direction each point lies beyond a given working value."""
 
 
 class Target(ABC):
-    """A function of points (samples, size) and their thresholds `delay`."""
+    """A function of points, (samples, size)."""
 
     direction: Floats
     unit = 1.0
@@ -41,36 +35,38 @@ class Target(ABC):
     """Whether the reported value falls as the working value rises."""
     is_costly = False
     """Whether a simulation should use a `LocalTarget` in its place."""
+    is_threshold = False
+    """Whether it is a threshold that must be estimated."""
 
     @abstractmethod
-    def values(self, points: Floats, delay: Floats) -> Floats:
+    def values(self, points: Floats) -> Floats:
         """The quantity itself."""
 
     @abstractmethod
-    def working(self, points: Floats, delay: Floats) -> tuple[Floats, Floats]:
+    def working(self, points: Floats) -> tuple[Floats, Floats]:
         """The working value and its gradient."""
 
     @abstractmethod
-    def gap(self, delay: Floats, value: Floats) -> Gap:
+    def gap(self, value: Floats) -> Gap:
         """For each sample's working `value`."""
 
     @abstractmethod
-    def reported(self, value: Floats, delay: Floats) -> Floats:
-        """The quantity at a working value."""
+    def reported(self, value: Floats, points: Floats) -> Floats:
+        """The quantity at a working value, given the thresholds of `points`."""
 
-    def to_working(self, reported: Floats, delay: Floats) -> Floats:
+    @abstractmethod
+    def to_working(self, reported: Floats, points: Floats) -> Floats:
         """The inverse of `reported`."""
-        return np.log(reported - delay)
 
     def latest_threshold(self, reported: float) -> float:
         """The threshold beyond which the quantity cannot have this value."""
         return np.inf
 
-    def aimed(self, point: Floats, delay: float) -> Self:
+    def aimed(self, point: Floats) -> Self:
         """With a direction that serves near `point`."""
         return self
 
-    def is_diverging(self, points: Floats, delay: Floats) -> Bools:
+    def is_diverging(self, points: Floats) -> Bools:
         """Where the quantity is about to be infinite at finite parameters."""
         return np.zeros(len(points), bool)
 
@@ -78,8 +74,9 @@ class Target(ABC):
 class LinearTarget(Target):
     """A parameter, a scale or an acceleration factor."""
 
-    def __init__(self, coordinates: Coordinates, quantity: Linear) -> None:
+    def __init__(self, coordinates: ParameterTable, quantity: Linear) -> None:
         self.quantity, weights, upper = quantity, quantity.weights, coordinates.upper
+        self.is_threshold = bool(weights[coordinates.is_threshold].any())
         free = np.full(len(weights), True) if upper is None else upper == np.inf
         movable = weights * free if (weights * free).any() else weights
         axis = np.abs(movable).argmax()
@@ -92,122 +89,86 @@ class LinearTarget(Target):
                 np.inf if (weights < 0).any() else edge,
             )
 
-    def values(self, points: Floats, delay: Floats) -> Floats:
+    def values(self, points: Floats) -> Floats:
         return self.quantity(points)
 
-    def working(self, points: Floats, delay: Floats) -> tuple[Floats, Floats]:
+    def working(self, points: Floats) -> tuple[Floats, Floats]:
         weights = self.quantity.weights
         return points @ weights + self.quantity.offset, np.broadcast_to(weights, points.shape)
 
-    def gap(self, delay: Floats, value: Floats) -> Gap:
+    def gap(self, value: Floats) -> Gap:
         def gap(points: Floats) -> Evaluation:
-            working, gradient = self.working(points, delay)
+            working, gradient = self.working(points)
             return Evaluation(working - value, gradient, np.zeros((1, 1, 1)))
 
         return gap
 
-    def reported(self, value: Floats, delay: Floats) -> Floats:
+    def reported(self, value: Floats, points: Floats) -> Floats:
         return np.exp(value) if self.quantity.positive else value
 
-    def to_working(self, reported: Floats, delay: Floats) -> Floats:
+    def to_working(self, reported: Floats, points: Floats) -> Floats:
         return np.log(reported) if self.quantity.positive else reported
-
-
-class ThresholdTarget(LinearTarget):
-    """The threshold, which is no function of the point."""
-
-    def __init__(self, coordinates: Coordinates) -> None:
-        super().__init__(coordinates, Linear(np.zeros(coordinates.size), positive=False))
-
-    def values(self, points: Floats, delay: Floats) -> Floats:
-        return delay + np.zeros(len(points))
-
-    def reported(self, value: Floats, delay: Floats) -> Floats:
-        return delay + 0 * value
 
 
 class LocalTarget(Target):
     """`target` to second order round `point`, as seen from where it has the working `value`."""
 
-    def __init__(self, target: Target, point: Floats, delay: float, value: float) -> None:
+    def __init__(self, target: Target, point: Floats, value: float) -> None:
         self._target, self._point, self.direction = target, point, target.direction
-        gap = target.gap(np.array([delay]), np.array([value]))(point[None])
+        gap = target.gap(np.array([value]))(point[None])
         self._at = Evaluation(gap.value[0] + value, gap.gradient[0], gap.hessian[0])
 
-    def values(self, points: Floats, delay: Floats) -> Floats:
-        return self.reported(self.working(points, delay)[0], delay)
+    def values(self, points: Floats) -> Floats:
+        return self.reported(self.working(points)[0], points)
 
-    def working(self, points: Floats, delay: Floats) -> tuple[Floats, Floats]:
+    def working(self, points: Floats) -> tuple[Floats, Floats]:
         at, moved = self._at, points - self._point
         bend = moved @ at.hessian
         return at.value + ((at.gradient + bend / 2) * moved).sum(axis=1), at.gradient + bend
 
-    def gap(self, delay: Floats, value: Floats) -> Gap:
+    def gap(self, value: Floats) -> Gap:
         def gap(points: Floats) -> Evaluation:
-            working, gradient = self.working(points, delay)
+            working, gradient = self.working(points)
             return Evaluation(working - value, gradient, self._at.hessian[None])
 
         return gap
 
-    def reported(self, value: Floats, delay: Floats) -> Floats:
-        return self._target.reported(value, delay)
+    def reported(self, value: Floats, points: Floats) -> Floats:
+        return self._target.reported(value, points)
+
+    def to_working(self, reported: Floats, points: Floats) -> Floats:
+        return self._target.to_working(reported, points)
 
     def latest_threshold(self, reported: float) -> float:
         return self._target.latest_threshold(reported)
 
 
+def _log_level(level: AtTimes, points: Floats) -> Evaluation:
+    jets = Jets(points)
+    return jets.evaluation(jets.apply(LOG, None, [level(jets)]))
+
+
 class LifeTarget(Target):
-    """A feature of life in `use`, if only the given failure `modes` act."""
+    """A feature of a `life`. A time is worked as the log of what it exceeds the threshold by."""
 
-    def __init__(self, coordinates: Coordinates, use: Use, modes: Sequence[int] | None) -> None:
-        self.use, self.layout = use, Layout(coordinates, Steps.of([coordinates.history(use)]))
-        self.modes = self.layout.modes if modes is None else tuple(modes)
-        acting = self.layout.variables.weights[list(self.modes), 0].any(axis=(0, 2))
-        level = coordinates.is_level & acting
-        self.direction = np.where(level, -1.0 if self.falling else 1.0, 0)
-        self._scales_time = level.sum() == len(self.modes) and not self.layout.kernels.stepped
+    def __init__(self, life: Life) -> None:
+        self.life, self.direction = life, life.direction * (-1 if self.falling else 1)
 
-    def aimed(self, point: Floats, delay: float) -> Self:
+    def aimed(self, point: Floats) -> Self:
         if self.direction.any():
             return self
-        gradient, other = (
-            np.nan_to_num(self.working(point[None], np.array([delay]))[1][0]),
-            copy(self),
-        )
+        gradient, other = np.nan_to_num(self.working(point[None])[1][0]), copy(self)
         axis = np.abs(gradient).argmax()
         other.direction = np.eye(len(point))[axis] * np.sign(gradient[axis])
         return other
 
-    def _lives(self, points: Floats, delay: Floats) -> Lives:
-        return Lives(self.layout, points, delay, self.modes)
-
-    def _at_unit_scale(self, points: Floats) -> tuple[Floats, Floats]:
-        """The least log scale, and the points with it taken out: there no time overflows."""
-        weights, offset, _ = self.layout.variables
-        scales = points @ weights[list(self.modes), 0, :, 0].T + offset[list(self.modes), 0, 0]
-        shift = scales.min(axis=1)
-        return shift, points - shift[:, None] * self.direction
-
-    def _places(self, time: Floats) -> Places:
-        each = np.arange(len(time))
-        return Places.at(self.layout, len(time), each, 0 * each, time)
-
-    def _threshold(self, delay: Floats) -> Floats | None:
-        return delay if self.layout.kernels.family.has_threshold else None
-
-    def _log_level(self, places: Places, points: Floats, delay: Floats) -> Evaluation:
-        jets = Jets(points, self._threshold(delay))
-        return jets.evaluation(jets.apply(LOG, None, [Course(jets).level(places, self.modes)]))
-
-    def _gap_of_level(self, delay: Floats, time: Floats, log_level: Any, sign: float) -> Gap:
+    def _gap_of_level(self, time: Floats, log_level: Any, sign: float) -> Gap:
         """The gap to "ln H(time) = log_level". ln H rises along the direction if `sign` is 1."""
-        places, threshold = self._places(np.minimum(time, 1e300)), self._threshold(delay)
-
-        def excess(points: Floats) -> Floats:
-            level = Course(Values(points, threshold)).level(places, self.modes)
-            return sign * (np.log(level) - log_level)
-
-        return self._implicit(excess, lambda points: self._log_level(places, points, delay))
+        level = self.life.cumulative_hazard(time)
+        return self._implicit(
+            lambda points: sign * (np.log(level(Values(points))) - log_level),
+            lambda points: _log_level(level, points),
+        )
 
     def _implicit(
         self, excess: Callable[[Floats], Floats], derivatives: Callable[[Floats], Evaluation]
@@ -231,124 +192,92 @@ class LifeTarget(Target):
 
         return gap
 
-    def reported(self, value: Floats, delay: Floats) -> Floats:
-        return delay + np.exp(value)
+    def reported(self, value: Floats, points: Floats) -> Floats:
+        return self.life.threshold(points) + np.exp(value)
+
+    def to_working(self, reported: Floats, points: Floats) -> Floats:
+        return np.log(reported - self.life.threshold(points))
 
     def latest_threshold(self, reported: float) -> float:
         return reported
 
 
 class QuantileTarget(LifeTarget):
-    """A B-life, worked as the log of what it exceeds the threshold by."""
+    """A B-life."""
 
-    def __init__(
-        self,
-        coordinates: Coordinates,
-        use: Use,
-        probability: float,
-        modes: Sequence[int] | None = None,
-    ) -> None:
-        super().__init__(coordinates, use, modes)
+    def __init__(self, life: Life, probability: float) -> None:
+        super().__init__(life)
         self.probability, self._level = probability, -np.log1p(-probability)
 
-    def values(self, points: Floats, delay: Floats) -> Floats:
-        each = np.arange(len(points))
-        return self._lives(points, delay).time_at(each, 0 * each, np.full(len(each), self._level))
+    def values(self, points: Floats) -> Floats:
+        return self.life.time_at(points, np.full(len(points), self._level))
 
-    def working(self, points: Floats, delay: Floats) -> tuple[Floats, Floats]:
-        if self._scales_time:
-            return self.gap(delay, np.zeros(len(points)))(points)[:2]
-        time = self.values(points, delay)
-        log_life = np.log(time - delay)
-        aging = np.exp(log_life + self._log_hazard(points, delay, time)) / self._level
-        level = self._log_level(self._places(np.minimum(time, 1e300)), points, delay)
+    def working(self, points: Floats) -> tuple[Floats, Floats]:
+        if self.life.scales_time:
+            return self.gap(np.zeros(len(points)))(points)[:2]
+        time = self.values(points)
+        log_life = self.to_working(time, points)
+        aging = np.exp(log_life + self._log_hazard(points, time)) / self._level
+        level = _log_level(self.life.cumulative_hazard(time), points)
         return log_life, -level.gradient / aging[:, None]
 
-    def _log_hazard(self, points: Floats, delay: Floats, time: Floats) -> Floats:
+    def _log_hazard(self, points: Floats, time: Floats) -> Floats:
         """Averaged over a cycle of use, once one has passed.
 
         Otherwise a standard error would depend on the part of the cycle in which the life ends.
         """
-        each, lives = np.arange(len(points)), self._lives(points, delay)
-        found = lives.log_hazard(each, 0 * each, time)
-        if period := getattr(self.use, "period", None):
+        found = self.life.log_rate(points, time)
+        if period := self.life.period:
             width = period * np.ceil(1e-6 * time / period)  # whole cycles, enough to keep digits
-            before, after = (lives.level(each, 0 * each, time + x * width) for x in (-0.5, 0.5))
-            found = np.where(time - delay > period, np.log((after - before) / width), found)
+            before, after = (self.life.level(points, time + x * width) for x in (-0.5, 0.5))
+            found = np.where(time > period, np.log((after - before) / width), found)
         return found
 
-    def gap(self, delay: Floats, value: Floats) -> Gap:
-        if not self._scales_time:
-            return self._gap_of_level(delay, delay + np.exp(value), np.log(self._level), -1)
-        if len(self.modes) > 1 or self.layout.coordinates.model.uses_reference:
-            at_one = self._gap_of_level(0 * value, 0 * value + 1, np.log(self._level), -1)
-        else:
-            at_one = self._standard_quantile
+    def gap(self, value: Floats) -> Gap:
+        life, log_level, known = self.life, np.log(self._level), dict[bytes, Gap]()
+        closed = life.log_quantile(self._level)
 
         def gap(points: Floats) -> Evaluation:
-            shift, points = self._at_unit_scale(points)
-            life = at_one(points)
-            return life._replace(value=life.value + shift - value)
+            if closed:
+                found = closed(points)
+                return found._replace(value=found.value - value)
+            beyond, shift = value, 0 * value
+            if life.scales_time:
+                (shift, points), beyond = life.at_unit_scale(points), shift
+                shift = shift - value
+            if (key := (origin := life.threshold(points)).tobytes()) not in known:
+                known[key] = self._gap_of_level(origin + np.exp(beyond), log_level, -1)
+            found = known[key](points)
+            return found._replace(value=found.value + shift)
 
         return gap
-
-    def _standard_quantile(self, points: Floats) -> Evaluation:
-        """The log quantile at a scale of 1, by implicit differentiation of the family's ln H."""
-        weights, offset, _ = self.layout.variables
-        weights, kernel = weights[self.modes[0], :, :, 0], self.layout.kernels.inverse[1]
-        shapes = weights[1:] @ points.T + offset[self.modes[0], 1:]
-        wanted = np.full(len(points), np.log(self._level))
-        root = solve_log_time(kernel, wanted, np.zeros(()), *shapes)
-        stack = derivatives_of(kernel)(root, *shapes)
-        by_age, by_shape = stack[1], stack[2 : 1 + len(weights)]
-        moves = np.empty((len(points), *weights.shape))
-        moves[:, 0], moves[:, 1:] = (-by_shape / by_age).T @ weights[1:], weights[1:]
-        bend = stack[hessian_positions(len(weights))].transpose(2, 0, 1) / -by_age[:, None, None]
-        return Evaluation(root, moves[:, 0] + weights[0], moves.swapaxes(1, 2) @ bend @ moves)
 
 
 class MeanTarget(LifeTarget):
-    """The mean life, worked likewise."""
+    """The mean life."""
 
     is_costly = True
 
-    def __init__(
-        self, coordinates: Coordinates, use: Use, modes: Sequence[int] | None = None
-    ) -> None:
-        super().__init__(coordinates, use, modes)
+    def values(self, points: Floats) -> Floats:
+        return self.reported(self.life.log_means(points), points)
 
-    def values(self, points: Floats, delay: Floats) -> Floats:
-        return delay + np.exp(log_means(self._lives(points, delay)))
+    def working(self, points: Floats) -> tuple[Floats, Floats]:
+        return self.life.log_mean(points)[:2]
 
-    def _log_mean(self, points: Floats, delay: Floats) -> Evaluation:
-        shift, found = np.zeros(len(points)), []
-        if self._scales_time:
-            (shift, points), delay = self._at_unit_scale(points), shift
-        for part in parts_of(self._lives(points, delay)):
-            jets = Jets(part.points, self._threshold(part.delay))
-            found.append(jets.evaluation(log_mean(part, Course(jets))))
-        value, gradient, hessian = map(np.concatenate, zip(*found, strict=True))
-        return Evaluation(value + shift, gradient, hessian)
-
-    def working(self, points: Floats, delay: Floats) -> tuple[Floats, Floats]:
-        return self._log_mean(points, delay)[:2]
-
-    def gap(self, delay: Floats, value: Floats) -> Gap:
-        if not self._scales_time:
-            return self._implicit(
-                lambda points: log_means(self._lives(points, delay)) - value,
-                lambda points: self._log_mean(points, delay),
-            )
+    def gap(self, value: Floats) -> Gap:
+        life = self.life
+        if not life.scales_time:
+            return self._implicit(lambda points: life.log_means(points) - value, life.log_mean)
 
         def gap(points: Floats) -> Evaluation:
-            life = self._log_mean(points, delay)
-            return life._replace(value=life.value - value)
+            mean = life.log_mean(points)
+            return mean._replace(value=mean.value - value)
 
         return gap
 
-    def is_diverging(self, points: Floats, delay: Floats) -> Bools:
+    def is_diverging(self, points: Floats) -> Bools:
         # The tail index is then within 0.3% of 1, and the limit is as good as infinite.
-        return np.abs(self._log_mean(points, delay).gradient).max(axis=1) > 300
+        return np.abs(self.life.log_mean(points).gradient).max(axis=1) > 300
 
 
 class ReliabilityTarget(LifeTarget):
@@ -356,29 +285,26 @@ class ReliabilityTarget(LifeTarget):
 
     falling = True
 
-    def __init__(
-        self, coordinates: Coordinates, use: Use, time: float, modes: Sequence[int] | None = None
-    ) -> None:
-        super().__init__(coordinates, use, modes)
+    def __init__(self, life: Life, time: float) -> None:
+        super().__init__(life)
         self.time = time
 
-    def values(self, points: Floats, delay: Floats) -> Floats:
-        each = np.arange(len(points))
-        return np.exp(-self._lives(points, delay).level(each, 0 * each, each * 0.0 + self.time))
+    def values(self, points: Floats) -> Floats:
+        return np.exp(-self.life.level(points, np.full(len(points), float(self.time))))
 
-    def working(self, points: Floats, delay: Floats) -> tuple[Floats, Floats]:
-        at = self._log_level(self._places(np.full(len(points), self.time)), points, delay)
-        started = self.time > np.maximum(delay, self.layout.awake[0])
+    def working(self, points: Floats) -> tuple[Floats, Floats]:
+        at = _log_level(self.life.cumulative_hazard(np.full(len(points), self.time)), points)
+        started = self.time > np.maximum(self.life.threshold(points), self.life.awake)
         return np.where(started, at.value, -np.inf), at.gradient
 
-    def gap(self, delay: Floats, value: Floats) -> Gap:
-        return self._gap_of_level(delay, np.full(len(value), self.time), value, 1)
+    def gap(self, value: Floats) -> Gap:
+        return self._gap_of_level(np.full(len(value), self.time), value, 1)
 
-    def reported(self, value: Floats, delay: Floats) -> Floats:
+    def reported(self, value: Floats, points: Floats) -> Floats:
         return np.exp(-np.exp(value))
 
-    def to_working(self, reported: Floats, delay: Floats) -> Floats:
-        return np.log(-np.log(reported)) + 0 * delay
+    def to_working(self, reported: Floats, points: Floats) -> Floats:
+        return np.log(-np.log(reported))
 
     def latest_threshold(self, reported: float) -> float:
         return self.time

@@ -16,7 +16,7 @@ from ssalt_sym.inference.mle import Estimates, estimate
 from ssalt_sym.numeric.coordinates import Coordinates, qualified
 from ssalt_sym.numeric.design import LawDesign
 from ssalt_sym.numeric.exposure import nodes_in_a_place
-from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.pickling.stored import Stored
 
 _REPLICATIONS = 400
@@ -65,29 +65,31 @@ def _groups(coordinates: Coordinates) -> Iterator[tuple[str, list[str]]]:
         yield SHAPE, coordinates.shape.names
 
 
-def _gain(full: Coordinates, reduced: Estimates) -> tuple[Floats]:
+def _gain(full: Coordinates, reduced: Estimates[LifeLikelihood]) -> tuple[Floats]:
     likelihood = reduced.likelihood
-    values = reduced.coordinates.values(reduced.optimum.point, likelihood.delay)
+    values = reduced.parameters.values(reduced.optimum.point)
     sound = {name: np.clip(np.nan_to_num(x), -1e300, 1e300) for name, x in values.items()}
     for name, parameter in full.parameters.items():
         sound[name] = np.maximum(sound[name], 1e-300) if parameter.positive else sound[name]
-    freed = estimate(Layout(full, likelihood.layout.steps), likelihood.rows, full.point(sound)[0])
+    freed = estimate(likelihood.under(full), full.point(sound))
     return (2 * np.maximum(freed.optimum.value - reduced.optimum.value, 0),)
 
 
-def check_terms(fitted: Estimates, seed: int, *, corrected: bool = True) -> list[TermTest]:
+def check_terms(
+    fitted: Estimates[LifeLikelihood], seed: int, *, corrected: bool = True
+) -> list[TermTest]:
     """Each term of the law that is free to go, and the shape law as a whole, in each mode."""
-    full, likelihood, tests = fitted.coordinates, fitted.likelihood, []
+    full, likelihood, tests = fitted.likelihood.coordinates, fitted.likelihood, []
     layout, rows = likelihood.layout, likelihood.rows
     for mode in full.modes:
         for term, names in _groups(full):
             names = [qualified(mode, name) for name in names]
             free = [name for name in names if full.parameters[name].weights.any()]
-            if len(free) < len(names) or len(free) == full.size:
+            if len(free) < len(names) or len(free) == full.smooth:
                 continue
             model = full.model.replace(fix={**full.model.fix, **dict.fromkeys(free, 0.0)})
             coordinates = Coordinates(model, full.tested, full.reference, full.modes)
-            reduced = estimate(Layout(coordinates, layout.steps), rows)
+            reduced = estimate(likelihood.under(coordinates))
             if not reduced.optimum.settled[0]:
                 continue
             statistic = 2 * max(float(fitted.optimum.value[0] - reduced.optimum.value[0]), 0.0)

@@ -64,6 +64,16 @@ DERIVED = (Kind.ANY, Kind.NONE, Kind.TYPE_I, Kind.TYPE_II)
 """The kinds for which formulas are derived."""
 
 
+def shared(units: int, among: int, what: str) -> list[int]:
+    """`units`, shared as evenly as may be."""
+    if units < among:
+        raise InputError(
+            f"{among} {what} need at least as many units, not {units}. The units are shared among "
+            "them."
+        )
+    return [units // among + (i < units % among) for i in range(among)]
+
+
 def _looks(what: str, times: ArrayLike | None) -> tuple[float, ...]:
     if times is None:
         return ()
@@ -143,6 +153,17 @@ class Censoring:
         if self.stop_after is None:
             return Kind.TYPE_I if self.stop < np.inf else Kind.NONE
         return Kind.HYBRID if self.stop < np.inf else Kind.TYPE_II
+
+    def groups(self, units: int) -> list[tuple[float, float, int]]:
+        """The units by the age at which they enter and the time at which they would leave."""
+        found = []
+        for age, count in zip(
+            self.entry, shared(units, len(self.entry), "entry ages"), strict=True
+        ):
+            stops = [look for look in self.looks if look > age] if self.once else [self.stop]
+            counts = shared(count, len(stops), "one-shot times")
+            found += [(age, stop, n) for stop, n in zip(stops, counts, strict=True)]
+        return found
 
     def last_failure(self, units: int) -> int:
         """The number of the last failure among `units` that is waited for."""

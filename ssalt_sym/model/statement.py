@@ -12,6 +12,7 @@ from ssalt_sym.errors import InputError, require_choice, require_number
 from ssalt_sym.model.families import Family, resolve_family
 from ssalt_sym.model.law_parser import parse_law
 from ssalt_sym.model.laws import FACTOR, FORMS, STRESS, TO_KELVIN, Law
+from ssalt_sym.model.parameters import Parameter, Range
 from ssalt_sym.model.rules import RULES, Rule
 
 Level = float | Mapping[str, float | str]
@@ -140,6 +141,16 @@ class Statement:
     def law_of_shape(self) -> Law | None:
         """The law of ln shape, or None if the shape is the same at every stress."""
         return parse_law(self.shape_law) if self.shape_law else None
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Those of one failure mode: the scale, the shapes, and any threshold."""
+        shapes = (
+            Parameter(str(x), Range.POSITIVE if x.is_positive else Range.REAL, self.law_of_shape)
+            for x in self.family.shapes
+        )
+        threshold = [Parameter("threshold", Range.THRESHOLD)] * self.family.has_threshold
+        return Parameter("scale", Range.POSITIVE, self.stress_law), *shapes, *threshold
 
     @cached_property
     def laws(self) -> tuple[Law, ...]:

@@ -1,8 +1,8 @@
-"""Two ways to evaluate the kernels: for their values, or with exact first and second derivatives.
+"""Ways to evaluate the kernels: for their values, or with exact first and second derivatives.
 
-Either way a quantity is an array whose last axis runs over places. Sums and picks along that axis
-are then the same for both, so the code that accumulates exposure is written once. PyTensor's graph
-is a third way, and is a subclass of `Values`.
+In each a quantity is an array whose last axis runs over places. Sums and picks along that axis are
+then the same for all, so a likelihood is written once. PyTensor's graph is one more way, and is a
+subclass of `Values`.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,6 +15,7 @@ import numpy as np
 from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.model.kernels import Kernel
 from ssalt_sym.numeric.compiled import derivatives_of, hessian_positions, value_of
+from ssalt_sym.numeric.parameters import Linear
 from ssalt_sym.numeric.rows import run_starts
 
 
@@ -36,6 +37,13 @@ class Sites:
     """(variables, sites)"""
     sample: Ints
 
+    @classmethod
+    def of(cls, quantities: Sequence[Linear], sample: Ints) -> "Sites":
+        """The working values of the same `quantities` at every site."""
+        weights = np.array([one.weights for one in quantities])[:, :, None]
+        offset = np.array([one.offset for one in quantities])[:, None]
+        return cls(weights.repeat(len(sample), 2), offset.repeat(len(sample), 1), sample)
+
 
 class Segments:
     """The adding up of entries into `size` sums. Each has its `target`, in rising order."""
@@ -47,12 +55,12 @@ class Segments:
 
 
 class Values:
-    """Plain values at `points`, (..., samples, coordinates), and thresholds, (..., samples)."""
+    """Plain values at `points`, (..., samples, coordinates)."""
 
     xp: Any = np
 
-    def __init__(self, points: Any, delay: Any = None) -> None:
-        self.points, self.delay = points, delay
+    def __init__(self, points: Any) -> None:
+        self.points = points
 
     @property
     def is_single(self) -> bool:
@@ -63,13 +71,9 @@ class Values:
         """The kernel's numeric code."""
         return value_of(kernel)
 
-    def clock(self, time: Floats, sample: Ints) -> Any:
-        """Times counted from the threshold."""
-        if self.delay is None:
-            return time
-        return self.xp.maximum(
-            time - (self.delay if self.is_single else self.delay[..., sample]), 0
-        )
+    def of_samples(self, values: Any, sample: Ints) -> Any:
+        """`values`, one for each point, at places that belong to these samples."""
+        return values if self.is_single else values[..., sample]
 
     def linear(self, sites: Sites) -> Any:
         """The variables at the sites, one after another."""
@@ -95,6 +99,10 @@ class Values:
     def zeros(self, count: int) -> Any:
         """The quantity 0."""
         return np.zeros((*self.points.shape[:-2], count))
+
+    def fixed(self, values: Floats) -> Any:
+        """A quantity that does not depend on the point."""
+        return self.zeros(len(values)) + values
 
     def add_up(self, values: Any, segments: Segments) -> Any:
         """The sums of `values`."""
@@ -126,13 +134,18 @@ class Jets(Values):
     the chain rule does the rest.
     """
 
-    def __init__(self, points: Floats, delay: Floats | None = None) -> None:
-        super().__init__(points, delay)
+    def __init__(self, points: Floats) -> None:
+        super().__init__(points)
         self.size = size = points.shape[1]
         self._gradient, self._hessian = slice(1, 1 + size), slice(1 + size, None)
 
     def zeros(self, count: int) -> Floats:
         return np.zeros((1 + self.size * (1 + self.size), count))
+
+    def fixed(self, values: Floats) -> Floats:
+        jet = self.zeros(len(values))
+        jet[0] = values
+        return jet
 
     def linear(self, sites: Sites) -> Floats:
         if len(self.points) == 1:
@@ -168,9 +181,13 @@ class Jets(Values):
         data: Sequence[Any] = (),
         at: Ints | None = None,
     ) -> Floats:
-        assert at is None
         values, slopes = self._variables(sites, others)
-        return self._chain(derivatives_of(kernel)(*values, *data), slopes, others)
+        if at is not None:
+            values, slopes, others = values[:, at], slopes[..., at], [x[:, at] for x in others]
+        return self._chain(self._derivatives(kernel)(*values, *data), slopes, others)
+
+    def _derivatives(self, kernel: Kernel) -> Callable[..., Floats]:
+        return derivatives_of(kernel)
 
     def total(
         self,
@@ -207,3 +224,16 @@ class Jets(Values):
         """A quantity with an entry for each sample, taken apart."""
         hessian = jet[self._hessian].T.reshape(-1, self.size, self.size)
         return Evaluation(jet[0], jet[self._gradient].T, hessian)
+
+
+class Gradients(Jets):
+    """Likewise without the Hessian: a quantity is a stack of its value and its gradient."""
+
+    def zeros(self, count: int) -> Floats:
+        return np.zeros((1 + self.size, count))
+
+    def _derivatives(self, kernel: Kernel) -> Callable[..., Floats]:
+        return derivatives_of(kernel, second=False)
+
+    def _chain(self, stack: Floats, slopes: Floats, others: Sequence[Floats]) -> Floats:
+        return np.vstack([stack[:1], np.einsum("ac,apc->pc", stack[1:], slopes)])

@@ -24,26 +24,29 @@ def value_of(kernel: Kernel) -> Callable[..., Any]:
     return to_numpy(kernel.variables + kernel.data, kernel.expression)
 
 
-def _differentiate(kernel: Kernel) -> Callable[..., Any]:
+def _differentiate(kernel: Kernel, second: bool) -> Callable[..., Any]:
     variables = kernel.variables
     gradient = [derivative(kernel.expression, v) for v in variables]
-    hessian = [derivative(g, v) for i, g in enumerate(gradient) for v in variables[: i + 1]]
+    hessian = [
+        derivative(g, v) for i, g in enumerate(gradient) for v in variables[: (i + 1) * second]
+    ]
     return to_numpy(variables + kernel.data, [kernel.expression, *gradient, *hessian])
 
 
 def _has_derivatives(kernel: Kernel) -> bool:
-    return callable(_differentiate(kernel))
+    return callable(_differentiate(kernel, second=True))
 
 
 @lru_cache(maxsize=512)
-def derivatives_of(kernel: Kernel) -> Callable[..., Floats]:
+def derivatives_of(kernel: Kernel, *, second: bool = True) -> Callable[..., Floats]:
     """Like `value_of`, but stacking the value, the gradient and the Hessian's lower triangle.
 
-    The first argument must have the shape of the result.
+    Without `second` there is no Hessian. The first argument must have the shape of the result.
     """
     if size(kernel.expression) > _QUICK and not within(_SECONDS, _has_derivatives, kernel):
         raise InputError("The cumulative hazard is too involved to differentiate. Simplify it.")
-    function, height = _differentiate(kernel), stack_height(len(kernel.variables))
+    function, count = _differentiate(kernel, second), len(kernel.variables)
+    height = stack_height(count) if second else 1 + count
 
     def stacked(*arguments: Floats) -> Floats:
         out = np.empty((height, *arguments[0].shape))

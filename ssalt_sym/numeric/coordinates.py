@@ -1,27 +1,27 @@
-"""The coordinates in which numeric code works, and their map to the user's parameters.
+"""The parameters of a life model in one test, and what they come to at any condition.
 
-Each failure mode has a block of (log scale at the centre of the test, stress effects, log shapes,
-effects on the shape). A point is those blocks end to end, less one coordinate for each parameter
-that is fixed. A threshold is no coordinate: it travels beside the point as the clock's `delay`.
+Each failure mode has a block of coordinates: for each parameter its working value at the centre of
+the test, and then the effects of stress on it. A point is those blocks end to end.
 """
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ssalt_sym.arrays import Bools, Floats, as_floats
+from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.data.schedule import Schedule, Steps
 from ssalt_sym.data.source import Source
-from ssalt_sym.errors import InputError
+from ssalt_sym.errors import InputError, require_choice
 from ssalt_sym.model.families import SIGNED_EDGE
+from ssalt_sym.model.parameters import Parameter
 from ssalt_sym.model.statement import Level, Statement
 from ssalt_sym.numeric.conditions import Tested, Use, idle_at
-from ssalt_sym.numeric.design import Conditions, Design, FreeDesign, LawDesign
-from ssalt_sym.numeric.design import Linear as Linear
-from ssalt_sym.numeric.fixing import Restriction, fixed_values
+from ssalt_sym.numeric.design import Conditions, ConstantDesign, Design, FreeDesign, LawDesign
+from ssalt_sym.numeric.parameters import Linear as Linear
+from ssalt_sym.numeric.parameters import ParameterTable
 
 
 class Variables(NamedTuple):
@@ -34,7 +34,7 @@ class Variables(NamedTuple):
     idle: Bools
 
 
-class Coordinates:
+class Coordinates(ParameterTable):
     """The coordinates of a model for one test.
 
     `modes` names the failure modes; a model without them has one, called "". `reference` is the
@@ -46,26 +46,38 @@ class Coordinates:
     ) -> None:
         self.model, self.tested, self.modes = model, tested, tuple(modes)
         self.reference, self.has_stress = reference, tested.has_stress
-        unit, conditions, family = model.temperature_unit, tested.conditions, model.family
-        self.scale: Design
-        if model.stress_law:
-            self.scale = LawDesign(model.stress_law, unit, conditions)
-        else:
-            name, word = tested.names[0], "stresses" if self.has_stress else "steps"
-            if conditions[name].dtype.kind == "U":
-                raise InputError(
-                    f"The free law needs a numeric stress. Give the law factor({name})."
-                )
-            self.scale = FreeDesign(name, conditions[name], word, tampered=model.rule == "trv")
-        self.shape = model.law_of_shape and LawDesign(
-            model.law_of_shape, unit, conditions, f"{family.shapes[0]}_"
-        )
+        first, *others = model.parameters
+        self.scale = self._design(first) if first.law else self._free_design()
+        self._designs = [self.scale, *(self._design(x, f"{x.name}_") for x in others)]
+        self.shape = next((x for x in self._designs[1:] if isinstance(x, LawDesign)), None)
         self.scale_count = self.scale.size
-        self._block = self.scale_count + (self.shape.size if self.shape else len(family.shapes))
-        self.fixed = fixed_values(model, self.modes, [*self._full_quantities] if model.fix else [])
-        held = [(n, self._full_quantities[n], x) for n, x in self.fixed.items() if n != "threshold"]
-        self._restriction = Restriction(self._block * len(self.modes), held)
-        self.size = len(self._restriction.free)
+        self._starts = [0, *accumulate(design.size for design in self._designs)]
+        self._block = self._starts[-1]
+        super().__init__(model.parameters, model.fix)
+
+    def _design(self, parameter: Parameter, prefix: str = "") -> Design:
+        if parameter.law is None:
+            return ConstantDesign(parameter)
+        return LawDesign(parameter.law, self.model.temperature_unit, self.tested.conditions, prefix)
+
+    def _free_design(self) -> Design:
+        name, word = self.tested.names[0], "stresses" if self.has_stress else "steps"
+        if (levels := self.tested.conditions[name]).dtype.kind == "U":
+            raise InputError(f"The free law needs a numeric stress. Give the law factor({name}).")
+        return FreeDesign(name, levels, word, tampered=self.model.rule == "trv")
+
+    def _fixed(self, fix: Mapping[str, float]) -> dict[str, float]:
+        """A name without a mode stands for every mode."""
+        names, modes = [*self._full_quantities], self.modes
+        bare = [name.removeprefix(f"{modes[0]}.") for name in names[: len(names) * bool(modes[0])]]
+        choices, fixed = list(dict.fromkeys([*bare, *names])), {}
+        for given, value in fix.items():
+            name = given if given in choices else require_choice("parameter to fix", given, choices)
+            if name in names:
+                fixed[name] = value
+            else:
+                fixed = {f"{mode}.{name}": value for mode in modes} | fixed
+        return fixed
 
     @classmethod
     def of(
@@ -78,23 +90,10 @@ class Coordinates:
         modes: Sequence[str] = ("",),
         source: Source | None = None,
     ) -> "Coordinates":
-        """The coordinates for a test run on `schedules`, each up to its `latest` time.
-
-        Unless the model names one, the reference is the lowest condition at which a schedule, of
-        those `counted`, starts to age its units.
-        """
+        """The coordinates for a test run on `schedules`, each up to its `latest` time."""
         steps = schedules if isinstance(schedules, Steps) else Steps.of(schedules)
         tested = Tested.of(model, steps, latest, source or Source())
-        if model.reference_stress is not None:
-            reference = tested.level(model.reference_stress, "reference stress")
-        else:
-            first = steps.first[:-1] if counted is None else steps.first[:-1][counted]
-            starts = {k: v[first] for k, v in conditions_in(tested, steps).items()}
-            rows = zip(*(v[~idle_at(model, starts)].tolist() for v in starts.values()), strict=True)
-            if (row := min(rows, default=None)) is None:
-                reference = tested.rising[0]
-            else:
-                reference = row[0] if tested.is_single else dict(zip(starts, row, strict=True))
+        reference = reference_of(model, tested, steps, counted)
         return cls(model, tested, reference, modes)
 
     # Conditions
@@ -146,11 +145,9 @@ class Coordinates:
         weights[0, :count], offset[0] = scale.weights, scale.offset
         if first > 1:
             weights[1, :count], offset[1] = self._at_reference
-        if self.shape:
-            weights[first, count:] = self.shape.matrix(conditions).weights
-        else:
-            for i in range(height - first):
-                weights[first + i, count + i] = 1
+        for row, i in enumerate(range(1, 1 + height - first), first):
+            own = slice(*self._starts[i : i + 2])
+            weights[row, own] = self._designs[i].matrix(conditions).weights if self.shape else 1
         if len(self.modes) == 1 and not self.fixed:
             return Variables(weights[None], offset[None], scale.idle)
         basis = self._restriction.basis.reshape(len(self.modes), 1, self._block, self.size)
@@ -183,64 +180,40 @@ class Coordinates:
         variables = self.variables(self.tested.at([level]))
         return Linear(variables.weights[mode, -1, :, 0], variables.offset[mode, -1, 0])
 
-    def _in_blocks(self, scale: dict[str, Linear], shape: dict[str, Linear]) -> dict[str, Linear]:
+    def _in_blocks(self, own: Sequence[dict[str, Linear]]) -> dict[str, Linear]:
+        """Each design's quantities, for each mode."""
         named = {}
         for i, mode in enumerate(self.modes):
-            for first, own in ((0, scale), (self.scale_count, shape)):
-                for name, quantity in own.items():
-                    weights, at = np.zeros(self._block * len(self.modes)), i * self._block + first
+            for first, quantities in zip(self._starts, own, strict=False):
+                for name, quantity in quantities.items():
+                    weights, at = np.zeros(self._full_size), i * self._block + first
                     weights[at : at + len(quantity.weights)] = quantity.weights
                     named[qualified(mode, name)] = Linear(weights, positive=quantity.positive)
         return named
 
+    @property
+    def _full_size(self) -> int:
+        return self._block * len(self.modes)
+
     @cached_property
     def _full_parameters(self) -> dict[str, Linear]:
-        shapes = self.model.family.shapes
-        axes = zip(shapes, np.eye(len(shapes)), strict=True)
-        plain = {str(s): Linear(axis, positive=bool(s.is_positive)) for s, axis in axes}
-        own = self.shape.parameters() if self.shape else plain
-        return self._in_blocks(self.scale.parameters(), own)
+        return self._in_blocks([design.parameters() for design in self._designs])
 
     @cached_property
     def _full_fields(self) -> dict[str, Linear]:
-        return self._in_blocks(self.scale.fields(), self.shape.fields() if self.shape else {})
-
-    @cached_property
-    def _full_quantities(self) -> dict[str, Linear]:
-        return self._full_fields | self._full_parameters
-
-    @cached_property
-    def parameters(self) -> dict[str, Linear]:
-        """The user's parameters, apart from a threshold. A fixed one has no weights."""
-        return {name: self._restriction.reduce(q) for name, q in self._full_parameters.items()}
-
-    @cached_property
-    def fields(self) -> dict[str, Linear]:
-        """The coefficients in their field's terms: activation energies, exponents and factors."""
-        found = self._full_fields.items()
-        return {n: self._restriction.reduce(q) for n, q in found if n not in self.parameters}
-
-    @property
-    def names(self) -> list[str]:
-        """The names of all the user's parameters."""
-        return [*self.parameters, *["threshold"] * self.model.family.has_threshold]
-
-    @property
-    def has_free_threshold(self) -> bool:
-        """Whether a threshold must be estimated."""
-        return self.model.family.has_threshold and "threshold" not in self.fixed
+        return self._in_blocks([design.fields() for design in self._designs])
 
     # The roles of the coordinates
 
     @cached_property
     def mode_of(self) -> np.ndarray:
         """Each coordinate's failure mode, as a position in `modes`."""
-        return self._restriction.free // self._block
+        return self.free // self._block
 
     @cached_property
     def place(self) -> np.ndarray:
         """Each coordinate's position in its mode's block."""
-        return self._restriction.free % self._block
+        return self.free % self._block
 
     @cached_property
     def is_level(self) -> Bools:
@@ -255,8 +228,7 @@ class Coordinates:
     @cached_property
     def is_shape(self) -> Bools:
         """Which are log shapes, at the centre of the test."""
-        beyond = self.place - self.scale_count
-        return beyond == 0 if self.shape else beyond >= 0
+        return np.equal.outer(self.place, self._starts[1:-1]).any(axis=1) & ~self.is_threshold
 
     @cached_property
     def edge(self) -> Floats | None:
@@ -274,44 +246,19 @@ class Coordinates:
         block = np.append(self.scale.upper(), np.full(self._block - self.scale_count, np.inf))
         return self._restriction.bounds(np.tile(block, len(self.modes)))
 
-    # Points and parameters
 
-    def values(self, point: Floats, delay: ArrayLike = 0.0) -> dict[str, Floats]:
-        """The user's parameters at `point`, which may have leading axes."""
-        values = [parameter(point) for parameter in self.parameters.values()]
-        return dict(zip(self.names, [*values, np.asarray(delay, dtype=float)], strict=False))
-
-    def point(self, values: Mapping[str, ArrayLike]) -> tuple[Floats, Floats]:
-        """The inverse of `values`: the point and the delay. What is fixed may be left out."""
-        held: dict[str, Any] = {
-            n: q(np.zeros(self.size)) for n, q in self.parameters.items() if not q.weights.any()
-        }
-        held |= {name: x for name, x in self.fixed.items() if name == "threshold"}
-        if {*values, *held} != set(self.names):
-            raise InputError(
-                f"This model and schedule have the parameters {', '.join(self.names)}, not "
-                f"{', '.join(map(str, values)) or 'none'}. Give a value for each of them."
-            )
-        given = {
-            n: as_floats(f"The value of {n}", values[n] if n in values else held[n])
-            for n in self.names
-        }
-        for name, value in held.items():
-            if not np.allclose(given[name], value, rtol=1e-9, atol=1e-300):
-                raise InputError(f"The model fixes {name} at {value:g}. Leave out its other value.")
-        delay = given.pop("threshold", np.zeros(()))
-        if not (np.isfinite(delay) & (delay >= 0)).all():
-            raise InputError("The threshold must be a finite time of 0 or more.")
-        working = []
-        for (name, value), parameter in zip(given.items(), self.parameters.values(), strict=True):
-            if not (np.isfinite(value) & ((value > 0) | (not parameter.positive))).all():
-                need = "finite and above 0" if parameter.positive else "finite"
-                raise InputError(f"The parameter {name} must be {need}.")
-            working.append(np.log(value) if parameter.positive else value)
-        delay, *working = np.broadcast_arrays(delay, *working)
-        matrix = np.array([parameter.weights for parameter in self._full_parameters.values()])
-        full = np.stack(working, axis=-1) @ np.linalg.inv(matrix).T
-        return full[..., self._restriction.free], delay
+def reference_of(
+    model: Statement, tested: Tested, steps: Steps, counted: Bools | None = None
+) -> Level:
+    """The model's own, or the lowest at which a schedule, of those `counted`, starts ageing."""
+    if model.reference_stress is not None:
+        return tested.level(model.reference_stress, "reference stress")
+    first = steps.first[:-1] if counted is None else steps.first[:-1][counted]
+    starts = {k: v[first] for k, v in conditions_in(tested, steps).items()}
+    rows = zip(*(v[~idle_at(model, starts)].tolist() for v in starts.values()), strict=True)
+    if (row := min(rows, default=None)) is None:
+        return tested.rising[0]
+    return row[0] if tested.is_single else dict(zip(starts, row, strict=True))
 
 
 def qualified(mode: str, name: str) -> str:

@@ -7,7 +7,6 @@ an order restriction is an upper bound on its coordinate.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -21,25 +20,11 @@ from ssalt_sym.data.columns import as_labels
 from ssalt_sym.errors import InputError
 from ssalt_sym.model.design_columns import Column, columns_of, field_names, slope_names
 from ssalt_sym.model.laws import STRESS, TO_KELVIN, Law, Part, stress_symbol
+from ssalt_sym.model.parameters import Parameter, Range
+from ssalt_sym.numeric.parameters import Linear
 
 Conditions = Mapping[str, np.ndarray]
 """The values of each stress by name, all of one length."""
-
-
-@dataclass(frozen=True, eq=False)
-class Linear:
-    """The quantity `point @ weights + offset`, or its exponential if `positive`."""
-
-    weights: Floats
-    offset: float = 0.0
-    positive: bool = True
-
-    def __call__(self, point: Floats) -> Floats:
-        value = point @ self.weights + self.offset
-        return np.exp(value) if self.positive else value
-
-    def __truediv__(self, other: "Linear") -> "Linear":
-        return Linear(self.weights - other.weights, self.offset - other.offset)
 
 
 class Matrix(NamedTuple):
@@ -70,6 +55,23 @@ class Design(ABC):
     def upper(self) -> Floats:
         """The bounds within which life does not rise with stress."""
         return np.append(np.inf, np.zeros(self.size - 1))
+
+
+class ConstantDesign(Design):
+    """A parameter that stress leaves alone."""
+
+    size = 1
+
+    def __init__(self, parameter: Parameter) -> None:
+        self._parameter = parameter
+
+    def matrix(self, conditions: Conditions) -> Matrix:
+        count = len(next(iter(conditions.values())))
+        return Matrix(np.ones((1, count)), np.zeros(count), np.zeros(count, bool))
+
+    def parameters(self) -> dict[str, Linear]:
+        one = self._parameter
+        return {one.name: Linear(np.ones(1), positive=one.range is Range.POSITIVE)}
 
 
 class FreeDesign(Design):

@@ -32,7 +32,6 @@ class Distribution(Stored):
         self,
         coordinates: Coordinates,
         point: Floats,
-        delay: ArrayLike,
         schedule: Schedule,
         modes: Sequence[int] | None = None,
     ) -> None:
@@ -40,7 +39,6 @@ class Distribution(Stored):
         self.lives = Lives(
             Layout(coordinates, Steps.of([schedule])),
             point.reshape(-1, coordinates.size),
-            np.broadcast_to(delay, self._shape).reshape(-1).astype(float),
             modes,
         )
 
@@ -58,7 +56,7 @@ class Distribution(Stored):
             raise InputError("With no failure mode left, nothing fails. Keep at least one.")
         other = copy(self)
         kept = sorted({names.index(self._mode(mode)) for mode in modes})
-        other.lives = Lives(lives.layout, lives.points, lives.delay, kept)
+        other.lives = Lives(lives.layout, lives.points, kept)
         return other
 
     def without(self, *modes: str) -> Self:
@@ -162,7 +160,7 @@ class Distribution(Stored):
     def mean(self) -> Any:
         """The mean life, which is infinite for a heavy enough tail."""
         with np.errstate(all="ignore"):
-            mean = self.lives.delay + np.exp(log_means(self.lives))
+            mean = self.lives.threshold + np.exp(log_means(self.lives))
         return unwrap(mean.reshape(self._shape))
 
     def kl_divergence(self, other: Self) -> Any:
@@ -176,5 +174,5 @@ class Distribution(Stored):
             total = terms.sum(axis=1)
             far = (np.abs(terms) * (weight < 1e-150)).sum(axis=1)
         unfinished = far > 1e-6 * (1 + np.abs(total))
-        total = np.where(unfinished | (other.lives.delay > self.lives.delay), np.inf, total)
+        total = np.where(unfinished | (other.lives.threshold > self.lives.threshold), np.inf, total)
         return unwrap(total.reshape(np.broadcast_shapes(self._shape, other._shape)))

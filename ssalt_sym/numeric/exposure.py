@@ -245,7 +245,8 @@ class Course:
     def at(self, kernel: Kernel, places: Places, mode: int) -> Any:
         """A kernel of time and start."""
         arithmetic = self.arithmetic
-        data = [arithmetic.clock(t, places.sample) for t in (places.time, places.start)]
+        clock = places.layout.clock
+        data = [clock(arithmetic, t, places.sample) for t in (places.time, places.start)]
         return arithmetic.apply(kernel, places.sites[mode], self.carry(places, mode), data)
 
     def level(self, places: Places, modes: Sequence[int]) -> Any:

@@ -12,7 +12,7 @@ from ssalt_sym.errors import InputError
 from ssalt_sym.model.kernels import kernels_for
 from ssalt_sym.model.refusals import check_history
 from ssalt_sym.model.rules import RULES
-from ssalt_sym.numeric.arithmetic import Sites
+from ssalt_sym.numeric.arithmetic import Sites, Values
 from ssalt_sym.numeric.coordinates import Coordinates, Variables, conditions_in
 from ssalt_sym.numeric.logs import Digest
 from ssalt_sym.numeric.rows import Rows, run_starts
@@ -32,7 +32,7 @@ class Layout:
         for rate in steps.rate.values():
             self.is_ramp |= rate != 0
         self.is_idle: Bools = self.variables.idle
-        self.has_ramps = bool(steps.rate)
+        self.has_ramps, self.has_threshold = bool(steps.rate), model.family.has_threshold
         if self.has_ramps:
             self._check_ramps()
         self.is_plain = not (self.has_ramps or steps.repeats or self.is_idle.any())
@@ -46,6 +46,23 @@ class Layout:
         """The tables of carries that have been laid out, by their number of samples."""
         if stepped:
             self._check()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"tables": {}}
+
+    def threshold(self, points: Floats) -> Floats:
+        """When the clock starts, at each point."""
+        start = self.coordinates.threshold(points) if self.has_threshold else 0.0
+        return np.zeros(points.shape[:-1]) + start
+
+    def clock(self, arithmetic: Values, time: Floats, sample: Ints) -> Any:
+        """Times of these samples, counted from the threshold."""
+        if not self.has_threshold:
+            return time
+        start = self.coordinates.threshold(arithmetic.points)
+        if self.coordinates.has_free_threshold:
+            start = arithmetic.of_samples(start, sample)
+        return arithmetic.xp.maximum(time - start, 0)
 
     def _check_ramps(self) -> None:
         steps, ramps = self.steps, np.flatnonzero(self.is_ramp)

@@ -30,23 +30,20 @@ def time_in_step(
 
 
 class Lives:
-    """The lives of units on the layout's schedules, at `points` and thresholds `delay`.
+    """The lives of units on the layout's schedules, at `points`.
 
     Only the given failure `modes` act. Methods take flat arrays: the `sample`, a position among the
     points, the `profile`, and a value. Call them under `np.errstate`.
     """
 
-    def __init__(
-        self, layout: Layout, points: Floats, delay: Floats, modes: Sequence[int] | None = None
-    ) -> None:
-        self.layout, self.points, self.delay = layout, points, delay
+    def __init__(self, layout: Layout, points: Floats, modes: Sequence[int] | None = None) -> None:
+        self.layout, self.points, self.threshold = layout, points, layout.threshold(points)
         self.modes = layout.modes if modes is None else tuple(modes)
-        threshold = layout.kernels.family.has_threshold
-        self.course = Course(Values(points, delay if threshold else None))
+        self.course = Course(Values(points))
 
     def origin(self, sample: Ints, profile: Ints) -> Floats:
         """When a unit can first fail."""
-        return np.maximum(self.delay[sample], self.layout.awake[profile])
+        return np.maximum(self.threshold[sample], self.layout.awake[profile])
 
     def _at(
         self, function: Callable[[Places], Floats], sample: Ints, profile: Ints, time: Floats
@@ -78,7 +75,7 @@ class Lives:
 
         # The kernel works in log time, so the limit at 0 is read at the least positive time.
         found = self._at(log_hazard, sample, profile, np.clip(time, 1e-300, 1e300))
-        return np.where(time < self.delay[sample], -np.inf, found)
+        return np.where(time < self.threshold[sample], -np.inf, found)
 
     @cached_property
     def _ends(self) -> tuple[Ints, Floats]:
@@ -105,8 +102,8 @@ class Lives:
         )
         arithmetic = self.course.arithmetic
         variables = [*arithmetic.linear(places.sites[mode]), *self.course.carry(places, mode)]
-        start = arithmetic.clock(places.start, sample)
-        time = self.delay[sample] + time_in_step(layout.kernels, level, variables, start)
+        start = layout.clock(arithmetic, places.start, sample)
+        time = self.threshold[sample] + time_in_step(layout.kernels, level, variables, start)
         return np.where(places.idle & (level > 0), np.inf, time)
 
     def _search(self, sample: Ints, profile: Ints, level: Floats, tolerance: float) -> Floats:
@@ -135,9 +132,9 @@ class Lives:
         return np.where(proper, time, np.where(level > 0, np.inf, origin))
 
 
-def cumulative_hazards(layout: Layout, rows: Rows, points: Floats, delay: Floats) -> list[Floats]:
+def cumulative_hazards(layout: Layout, rows: Rows, points: Floats) -> list[Floats]:
     """H at the lower and the upper bound of each row, counted from its entry."""
-    lives = Lives(layout, points, delay)
+    lives = Lives(layout, points)
     with np.errstate(all="ignore"):
         seen = 0 if rows.entry is None else lives.level(rows.sample, rows.profile, rows.entry)
         return [lives.level(rows.sample, rows.profile, t) - seen for t in (rows.lower, rows.upper)]

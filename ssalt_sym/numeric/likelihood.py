@@ -1,140 +1,173 @@
-"""The log-likelihood of many samples at once, with its exact gradient and Hessian."""
+"""The contract between a model and all that is done with it: estimates, bounds and posteriors.
 
-from copy import copy
+A model gives its `parameters` and five methods. The rest follows from those, and is overridden only
+where the model knows a shorter way.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from ssalt_sym.arrays import Floats, Ints, sums_by
 from ssalt_sym.numeric.arithmetic import Evaluation, Jets, Segments, Values
-from ssalt_sym.numeric.exposure import Course
-from ssalt_sym.numeric.layout import Layout
-from ssalt_sym.numeric.rows import Rows
-from ssalt_sym.numeric.terms import Terms
+from ssalt_sym.numeric.life_distribution import Life
+from ssalt_sym.numeric.newton import Optimum, maximise
+from ssalt_sym.numeric.parameters import ParameterTable
+
+_VALUES_AT_ONCE = 30_000  # a kernel's temporaries then stay in the processor's cache
 
 
-class Likelihood:
-    """Call with one point for each sample of `rows`. `delay` is each sample's threshold.
+class Observed(Protocol):
+    """How the data were observed, and so how `simulate` observes."""
 
-    Where a point is too extreme for floating point, its results are not finite; call under
-    `np.errstate`.
+    @property
+    def name(self) -> str:
+        """To follow 'tests were drawn with'."""
+
+    @property
+    def is_guessed(self) -> bool:
+        """Whether the data do not show it."""
+
+
+class _AsTheData(NamedTuple):
+    name: str = "the design of the data"
+    is_guessed: bool = False
+
+
+class Likelihood(ABC):
+    """That of `samples` data sets at once, as a sum over independent groups.
+
+    Each group belongs to a `sample`, in rising order, and stands for `count` like it. Where a point
+    is too extreme for floating point, results are not finite: work under `np.errstate`.
     """
 
-    def __init__(self, layout: Layout, rows: Rows, delay: Floats | None = None) -> None:
-        self.layout, self.rows, self.edge = layout, rows, layout.coordinates.edge
-        fixed = layout.coordinates.fixed.get("threshold", 0.0)
-        self.delay = np.full(rows.samples, fixed) if delay is None else delay
-        self._terms = terms = Terms(layout, rows, pool=True)
-        self._constant = None
-        if terms.constant is not None:
-            self._constant = sums_by(rows.sample, rows.count * terms.constant, rows.samples)
+    def __init__(
+        self, parameters: ParameterTable, samples: int, sample: Ints, count: Floats
+    ) -> None:
+        self.parameters, self.samples, self.sample, self.count = parameters, samples, sample, count
+
+    # What a model states
+
+    @abstractmethod
+    def start(self) -> Floats:
+        """A point for each sample from which to climb."""
+
+    @abstractmethod
+    def loglik(self, arithmetic: Values) -> Any:
+        """The term of each group, at the points of `arithmetic` and in its form."""
+
+    @abstractmethod
+    def take(self, samples: Ints) -> Self:
+        """The likelihood of these samples, in this order, repeats allowed."""
+
+    @abstractmethod
+    def simulate(self, points: Floats, rng: np.random.Generator, copies: int = 1) -> Self:
+        """That of other data from the test of this one sample: `copies` sets from each point."""
+
+    @abstractmethod
+    def life(self, history: Any) -> Life:
+        """The life of a unit that has this history of stress."""
+
+    # Evaluation
+
+    def totals(self, arithmetic: Values) -> Any:
+        """The sum in each sample."""
+        terms = self.loglik(arithmetic) * self.count
+        return arithmetic.add_up(terms, Segments(self.sample, self.samples))
+
+    def __call__(self, points: Floats) -> Evaluation:
+        """At a point for each sample, with exact derivatives. Those by a threshold are 0."""
+        jets = Jets(points)
+        return jets.evaluation(self.totals(jets))
+
+    def value(self, points: Floats) -> Floats:
+        """Likewise, without derivatives."""
+        return np.asarray(self.totals(Values(points)))
+
+    def _at_many(self, function: Callable[[Values], Any], points: Floats, work: int) -> Floats:
+        size = max(1, _VALUES_AT_ONCE // work)
+        with np.errstate(all="ignore"):
+            parts = (points[i : i + size, None] for i in range(0, max(len(points), 1), size))
+            return np.concatenate([function(Values(part)) for part in parts])
+
+    def values(self, points: Floats) -> Floats:
+        """Of one sample, at each of many points."""
+        return self._at_many(self.totals, points, self.work)[:, 0] if len(points) else np.zeros(0)
+
+    def pointwise(self, points: Floats) -> Floats:
+        """Of one sample, the terms at each of many points: (points, groups)."""
+        return self._at_many(self.loglik, points, max(self.work, self.cost) // 20 + 1)
+
+    def maximise(self, start: Floats, *, rough: bool = False) -> Optimum:
+        """One climb for each sample, at the threshold of its `start`."""
+        table = self.parameters
+        held = table.is_threshold if table.has_free_threshold else None
+        return maximise(self, start, table.upper, edge=table.edge, held=held, rough=rough)
+
+    # What a model may know better
+
+    sure_curvature: float = 4.0
+    """The least curvature at which a peak is trusted to be the only one; 0 if any is."""
+    is_concave: bool = False
+
+    @cached_property
+    def scheme(self) -> Observed:
+        """Of one sample."""
+        return _AsTheData()
+
+    @cached_property
+    def events(self) -> Floats:
+        """How many observations each sample has to learn from, such as failures."""
+        return sums_by(self.sample, self.count, self.samples)
+
+    @property
+    def scarcest_events(self) -> float:
+        """Of one sample, the number that decides how far large-sample theory holds."""
+        return float(self.events[0])
 
     @property
     def cost(self) -> int:
-        """The number of rows."""
-        return len(self.rows.sample)
+        """The number of groups."""
+        return len(self.count)
 
-    def take(self, samples: Ints) -> "Likelihood":
-        """The likelihood of these samples."""
-        return Likelihood(self.layout, self.rows.take(samples), self.delay[samples])
+    @property
+    def work(self) -> int:
+        """About how many values of kernels `totals` needs."""
+        return self.cost
 
-    def delayed(self, delay: Floats) -> "Likelihood":
-        """With other thresholds."""
-        other = copy(self)
-        other.delay = delay
-        return other
+    @property
+    def simulated_work(self) -> float:
+        """Likewise, for one simulated sample."""
+        return self.work
 
-    def __call__(self, points: Floats) -> Evaluation:
-        jets = Jets(points, self.delay if self.layout.kernels.family.has_threshold else None)
-        course, total = Course(jets), jets.zeros(len(points))
-        for block in self._terms.blocks:
-            for part in block.totals(course, jets):
-                total += part
-        if self._constant is not None:
-            total[0] += self._constant
-        return jets.evaluation(total)
+    @property
+    def simulated_size(self) -> float:
+        """About how many values that holds at once."""
+        return self.work
 
-    def value(self, points: Floats) -> Floats:
-        """The log-likelihood alone."""
-        rows, threshold = self.rows, self.layout.kernels.family.has_threshold
-        course = Course(Values(points, self.delay if threshold else None))
-        total = np.zeros(rows.samples) if self._constant is None else self._constant.copy()
-        for block in self._terms.blocks:
-            values = block.values(course) * (1 if block.weight is None else block.weight)
-            total += sums_by(rows.sample[block.row], values, rows.samples)
-        return total
+    def sketch(self, size: int) -> Self:
+        """A like likelihood of one sample with about `size` groups, if one can be made."""
+        return self
 
-    def time_on_test(self) -> tuple[Floats, Floats]:
-        """Failures and unit-time in each (sample, step), dating a failure when it was seen."""
-        failures, time = self.time_on_test_by_mode()
-        return failures.sum(axis=0), time
+    # What a model with a threshold must say too
 
-    def time_on_test_by_mode(self) -> tuple[Floats, Floats]:
-        """Likewise, with a first axis of modes for the failures."""
-        rows, steps, modes = self.rows, self.layout.steps, len(self.layout.modes)
-        failed, size = rows.upper < np.inf, rows.samples * len(steps)
-        cell, time = self._time_until(np.where(failed, rows.upper, rows.lower))
-        if rows.entry is not None:
-            time = np.maximum(time - self._time_until(rows.entry)[1], 0)
-        if rows.mode is not None:
-            cell = cell + rows.mode * size
-        failures = sums_by(cell, rows.count * failed, modes * size)
-        return failures.reshape(modes, rows.samples, -1), time
+    def first_event(self) -> Floats:
+        """The latest threshold that each sample allows; infinite if it allows any."""
+        return np.full(self.samples, np.inf)
 
-    def _time_until(self, seen: Floats) -> tuple[Ints, Floats]:
-        """Each row's cell of (sample, step), and each cell's unit-time before it was `seen`."""
-        rows, steps = self.rows, self.layout.steps
-        shape, size = (rows.samples, len(steps)), rows.samples * len(steps)
-        step, (cycles, within) = steps.locate(seen, rows.profile), steps.fold(seen, rows.profile)
-        cell, start = rows.sample * len(steps) + step, np.maximum(steps.start, self.delay[:, None])
-        elapsed = np.maximum(within - start.ravel()[cell], 0)
-        time = sums_by(cell, rows.count * elapsed, size).reshape(shape)
-        if len(steps) == len(steps.period) and not steps.repeats:
-            return cell, time
-        left = sums_by(cell, rows.count, size).reshape(shape).cumsum(axis=1)
-        passing = left[:, steps.first[steps.owner + 1] - 1] - left
-        if steps.repeats:
-            whole = np.zeros((rows.samples, len(steps.period)))
-            np.add.at(whole, (rows.sample, rows.profile), rows.count * cycles)
-            passing += whole[:, steps.owner]
-        length = np.where(steps.stop < np.inf, np.maximum(steps.stop - start, 0), 0)
-        return cell, time + passing * length
+    @property
+    def last_seen(self) -> float:
+        """A threshold later than this changes nothing."""
+        return np.inf
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether each event's time is known, so that the likelihood rises up to the first."""
+        return True
 
-class RowLikelihood:
-    """The likelihood of one sample, row by row or in all, in any arithmetic of `Values`."""
-
-    def __init__(self, layout: Layout, rows: Rows) -> None:
-        self.layout, self.rows = layout, rows
-
-    @cached_property
-    def _by_row(self) -> Terms:
-        return Terms(self.layout, self.rows, pool=False)
-
-    def by_row(self, arithmetic: Values) -> Any:
-        """The log-likelihood of one unit of each row."""
-        terms, course, size = self._by_row, Course(arithmetic), len(self.rows.count)
-        found = arithmetic.zeros(size) + (0 if terms.constant is None else terms.constant)
-        if not terms.blocks:
-            return found
-        values = [block.values(course) * block.sign for block in terms.blocks]
-        row = np.concatenate([block.row for block in terms.blocks])
-        order = row.argsort(kind="stable")
-        in_order = arithmetic.xp.concatenate(values, axis=-1)[..., order]
-        return found + arithmetic.add_up(in_order, Segments(row[order], size))
-
-    def total(self, arithmetic: Values) -> Any:
-        """The sum, in which exponential lives enter by their sufficient statistics."""
-        terms, course = Terms(self.layout, self.rows, pool=True), Course(arithmetic)
-        total = 0.0 if terms.constant is None else float(terms.constant @ self.rows.count)
-        for block in terms.blocks:
-            weight = 1 if block.weight is None else block.weight
-            total = total + (block.values(course) * weight).sum(axis=-1)
-        return total
-
-    def pointwise(self, points: Floats, delay: Floats) -> Floats:
-        """`by_row` at many points and thresholds: (points, rows)."""
-        threshold = self.layout.kernels.family.has_threshold
-        with np.errstate(all="ignore"):
-            return self.by_row(Values(points[:, None], delay[:, None] if threshold else None))
+    def start_at(self, threshold: Floats) -> Floats:
+        """`start`, with these thresholds."""
+        return np.column_stack([self.start()[:, :-1], threshold])

@@ -15,31 +15,20 @@ from ssalt_sym.numeric.arithmetic import Segments
 from ssalt_sym.numeric.exposure import Course, Places, nodes_in_a_place
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.life import Lives
-from ssalt_sym.numeric.nodes import gauss
+from ssalt_sym.numeric.quadrature import LEVELS, ORDER, gauss, log_panels
 
-_LEVELS = np.exp([-19, -12, -8, -5, -3, -1.5, -0.5, 0.3, 1, 1.6, 2.2, 2.8, 3.4, 4, 4.7, 5.4])
-_ORDER = 8
 _BREAKS = 400
 _CYCLES_FOLLOWED = 16
 _IN_A_CYCLE = 48
 _NODES_AT_ONCE = 50_000
 
 
-def _panels(edges: Floats) -> tuple[Floats, Floats]:
-    """Nodes and weights, (samples, nodes), between each sample's edges."""
-    x, w = gauss(_ORDER)
-    logs = np.log(np.sort(edges, axis=1))[:, :, None]
-    width = np.diff(logs, axis=1)
-    nodes = np.exp(logs[:, :-1] + width * x)
-    return nodes.reshape(len(edges), -1), (nodes * width * w).reshape(len(edges), -1)
-
-
 def nodes_in_a_mean(layout: Layout) -> int:
     """About how many nodes the mean at one point needs."""
     steps = layout.steps
     breaks = min(len(steps) * (_CYCLES_FOLLOWED if steps.repeats else 1), _BREAKS)
-    panels = len(_LEVELS) * (1 + steps.repeats * min(2 * len(steps), _IN_A_CYCLE)) + breaks
-    return int(_ORDER * panels * min(nodes_in_a_place(layout), 100))
+    panels = len(LEVELS) * (1 + steps.repeats * min(2 * len(steps), _IN_A_CYCLE)) + breaks
+    return int(ORDER * panels * min(nodes_in_a_place(layout), 100))
 
 
 class MeanRule:
@@ -48,22 +37,22 @@ class MeanRule:
     def __init__(self, lives: Lives) -> None:
         self._lives, layout, steps = lives, lives.layout, lives.layout.steps
         each = np.arange(samples := len(lives.points))
-        sample = each.repeat(len(_LEVELS))
+        sample = each.repeat(len(LEVELS))
         origin = lives.origin(each, 0 * each)[:, None]
-        times = lives.time_at(sample, 0 * sample, np.tile(_LEVELS, samples)).reshape(samples, -1)
+        times = lives.time_at(sample, 0 * sample, np.tile(LEVELS, samples)).reshape(samples, -1)
         edges = np.nan_to_num(times - origin, nan=1e280).clip(1e-280, 1e280)
         edges = np.maximum.accumulate(np.maximum(edges, 1e-15 * origin), axis=1)
         first, last = edges[:, :1], edges[:, -1:]
-        self._log_unit = (np.log(edges) - _LEVELS).max(axis=1)
+        self._log_unit = (np.log(edges) - LEVELS).max(axis=1)
 
         followed = _CYCLES_FOLLOWED * steps.period[0]
         turn, breaks = np.clip(followed - origin, first, last), steps.stop[steps.stop < np.inf]
         if steps.repeats:
             breaks = (breaks + steps.period[0] * np.arange(_CYCLES_FOLLOWED)[:, None]).ravel()
         breaks = breaks[:: 1 + len(breaks) // _BREAKS] - origin
-        time, weight = _panels(np.hstack([edges, breaks]).clip(first, turn))
+        time, weight = log_panels(np.hstack([edges, breaks]).clip(first, turn))
         time = origin + np.hstack([first, time])
-        weight = np.hstack([first + origin - lives.delay[:, None], weight])
+        weight = np.hstack([first + origin - lives.threshold[:, None], weight])
         cycles, within = steps.fold(time, np.zeros(time.shape, np.intp))
         if steps.repeats:
             late = self._late_cycles(origin + np.hstack([turn, edges.clip(turn)]), origin + turn)
@@ -88,7 +77,7 @@ class MeanRule:
     def _late_cycles(self, edges: Floats, turn: Floats) -> tuple[Floats, Floats, Floats]:
         """The sum over later cycles, as an integral over their number of each cycle's average."""
         steps = self._lives.layout.steps
-        period, (time, weight) = steps.period[0], _panels(edges)
+        period, (time, weight) = steps.period[0], log_panels(edges)
         # Euler and Maclaurin's correction, where the cycles that are followed end.
         joined = np.isclose(turn, _CYCLES_FOLLOWED * period, rtol=1e-12, atol=0)
         cycles = np.hstack([time / period - 0.5, 0 * turn + _CYCLES_FOLLOWED + [0, -1]])
@@ -140,7 +129,7 @@ def parts_of(lives: Lives) -> list[Lives]:
     """The same lives, in groups of points whose means can be worked out together."""
     size = max(1, _NODES_AT_ONCE // nodes_in_a_mean(lives.layout))
     return [
-        Lives(lives.layout, lives.points[i : i + size], lives.delay[i : i + size], lives.modes)
+        Lives(lives.layout, lives.points[i : i + size], lives.modes)
         for i in range(0, len(lives.points), size)
     ]
 

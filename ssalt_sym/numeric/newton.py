@@ -1,6 +1,6 @@
 """Newton's method with a trust region and upper bounds, on many problems at once."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Protocol
 
 import numpy as np
@@ -53,6 +53,25 @@ class Optimum:
             getattr(self, field.name)[samples] = getattr(other, field.name)
 
 
+class _Held:
+    """An objective in the `free` coordinates alone. The others stay as they are in `points`."""
+
+    def __init__(self, objective: Objective, points: Floats, free: Ints) -> None:
+        self.objective, self.points, self.free, self.cost = objective, points, free, objective.cost
+
+    def take(self, samples: Ints) -> "_Held":
+        return _Held(self.objective.take(samples), self.points[samples], self.free)
+
+    def whole(self, points: Floats) -> Floats:
+        whole = self.points.copy()
+        whole[:, self.free] = points
+        return whole
+
+    def __call__(self, points: Floats) -> Evaluation:
+        at, free = self.objective(self.whole(points)), self.free
+        return Evaluation(at.value, at.gradient[:, free], at.hessian[:, free[:, None], free])
+
+
 class _Clipped:
     """An objective that stays level where a coordinate is farther from 0 than its `edge`."""
 
@@ -78,16 +97,24 @@ def maximise(
     start: Floats,
     upper: Floats | None = None,
     *,
+    edge: Floats | None = None,
+    held: Bools | None = None,
     rough: bool = False,
     iterations: int | None = None,
 ) -> Optimum:
     """Climb from `start`, (samples, size), keeping each coordinate at or below `upper`.
 
-    A `rough` climb wants only the value, to about four decimals. An objective may have an `edge`,
-    which is how far from 0 each coordinate is followed.
+    No coordinate is followed farther from 0 than its `edge`. Those that are `held` stay where they
+    start, and the optimum has no derivatives in them. A `rough` climb wants only the value, to
+    about four decimals.
     """
+    if held is not None and held.any():
+        rest = _Held(objective, start, free := np.flatnonzero(~held))
+        upper, edge = (None if limit is None else limit[free] for limit in (upper, edge))
+        best = maximise(rest, start[:, free], upper, edge=edge, rough=rough, iterations=iterations)
+        return replace(best, point=rest.whole(best.point))
     point = start.copy() if upper is None else np.minimum(start, upper)
-    if (edge := getattr(objective, "edge", None)) is not None:
+    if edge is not None:
         objective, point = _Clipped(objective, edge), point.clip(-edge, edge)
     with np.errstate(all="ignore"):
         at = objective(point)

@@ -1,7 +1,6 @@
 """The carry as a sum of nodes: one or two for a step, and a quadrature rule for a ramp."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,17 +8,11 @@ import numpy as np
 from ssalt_sym.arrays import Floats
 from ssalt_sym.numeric.arithmetic import Segments, Values
 from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.numeric.quadrature import gauss
 
 RAMP_NODES = 24
 _FIRST_CYCLES, _CYCLE_NODES = 12, 24
 CYCLES_SUMMED = _FIRST_CYCLES + _CYCLE_NODES + 3
-
-
-@cache
-def gauss(count: int) -> tuple[Floats, Floats]:
-    """The nodes and weights of the Gauss-Legendre rule on (0, 1)."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return (nodes + 1) / 2, weights / 2
 
 
 class Spans(NamedTuple):
@@ -123,7 +116,7 @@ class Nodes:
         if len(batches) > 1 or size > 1:
             order = nodes.target.argsort(kind="stable")
             nodes = Batch(*(column[order] for column in nodes))
-        kernels = layout.kernels
+        self._layout, kernels = layout, layout.kernels
         self._kernel = kernels.ramp_node if layout.has_ramps else kernels.step_node
         count = len(self._kernel.variables)
         self._sites, idle = layout.sites(nodes.sample, nodes.step, nodes.within, count)
@@ -138,7 +131,7 @@ class Nodes:
         nodes = self._nodes
         if not len(self):
             return arithmetic.zeros(self._segments.size)
-        times = (arithmetic.clock(t, nodes.sample) for t in (nodes.time, nodes.start))
+        times = (self._layout.clock(arithmetic, t, nodes.sample) for t in (nodes.time, nodes.start))
         data = *times, nodes.amount, nodes.rate
         values = arithmetic.apply(self._kernel, self._sites[mode], (), data)
         return arithmetic.add_up(values, self._segments)

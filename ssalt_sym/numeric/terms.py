@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +15,13 @@ from ssalt_sym.model.kernels import BETWEEN, EXP, LOG, Kernel
 from ssalt_sym.numeric.arithmetic import Jets, Segments, Sites
 from ssalt_sym.numeric.exposure import Course, Places, nodes_in_a_place
 from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.numeric.quadrature import tanh_sinh
 from ssalt_sym.numeric.rows import Rows, run_starts, spread
 
 _BLOCK_ROWS = 8192  # a kernel's temporaries then stay in the processor's cache
 _BLOCK_NODES = 50_000
+_RULE = tanh_sinh(49, 3.2)
 _NARROW = 1e-4  # such an interval is its width times the density at its middle, to 9 digits
-
-# The tanh-sinh rule on (0, 1), which takes a hazard that is infinite at an end.
-_GRID, _SPACING = np.linspace(-3.2, 3.2, 49, retstep=True)
-_FRACTIONS = 1 / (1 + np.exp(-np.pi * np.sinh(_GRID)))
-_SHARES = _SPACING * np.pi * np.cosh(_GRID) / (2 + 2 * np.cosh(np.pi * np.sinh(_GRID)))
 
 
 class _Events(NamedTuple):
@@ -52,7 +50,7 @@ class Direct:
     failed: Floats
 
     def _arguments(self, course: Course, mode: int) -> tuple[Kernel, Sites, list[Any], Any]:
-        clock = course.arithmetic.clock
+        clock = partial(self.places.layout.clock, course.arithmetic)
         data = clock(self.time, self.sample), clock(self.start, self.sample), self.failed[mode]
         carry = course.carry(self.places, mode)
         return self.kernel, self.places.sites[mode], carry, data[: len(self.kernel.data)]
@@ -130,8 +128,8 @@ def _nodes_between(
     shift, step = cycle * np.where(cycle, steps.period[profile[own]], 0), first[own] + step
     begin = np.maximum(shift + steps.start[step], lower[own])
     length = (np.minimum(shift + steps.stop[step], upper[own]) - begin)[:, None]
-    time = np.maximum(begin[:, None] + length * _FRACTIONS, begin[:, None] * (1 + 1e-15))
-    return own.repeat(len(_GRID)), time.ravel(), (length * _SHARES).ravel()
+    time = np.maximum(begin[:, None] + length * _RULE.fractions, begin[:, None] * (1 + 1e-15))
+    return own.repeat(len(_RULE.weights)), time.ravel(), (length * _RULE.weights).ravel()
 
 
 def _blocks(count: int, nodes: int) -> Iterator[slice]:
@@ -243,6 +241,6 @@ class Terms:
             columns = rows.sample, rows.profile, rows.lower, rows.upper, rows.mode
             first, group = distinct_rows([x[row] for x in columns if x is not None])
             row, weight = row[first], sums_by(group, weight)
-        nodes = nodes_in_a_place(layout) * (1 if rows.mode is None else 2 * len(_GRID))
+        nodes = nodes_in_a_place(layout) * (1 if rows.mode is None else 2 * len(_RULE.weights))
         for part in _blocks(len(row), nodes):
             self.blocks.append(Between(layout, rows, row[part], weight[part]))

@@ -66,9 +66,7 @@ def write_distribution(life: Any) -> Record:
     """What `Model.distribution` or a posterior's `at` gives."""
     shape, lives = life._shape, life.lives  # noqa: SLF001
     with np.errstate(over="ignore"):
-        values = life.coordinates.values(
-            lives.points.reshape(*shape, -1), lives.delay.reshape(shape)
-        )
+        values = life.coordinates.values(lives.points.reshape(*shape, -1))
     test = _write_test(life.coordinates)
     return {"values": values, "test": test, "schedule": life.schedule, "modes": _acting(life)}
 

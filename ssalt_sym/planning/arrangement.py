@@ -1,4 +1,4 @@
-"""What step and constant-stress tests share: how precise one is, and how it is expected to go."""
+"""What all planned tests share: how precise one is, and how it is expected to go."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -11,17 +11,26 @@ from scipy import special
 from scipy.optimize import brentq
 
 from ssalt_sym.arrays import Floats
-from ssalt_sym.data.schedule import Schedule
+from ssalt_sym.data.schedule import Schedule, Steps
 from ssalt_sym.display import Table
 from ssalt_sym.errors import NotEstimableError, option_text
+from ssalt_sym.numeric.coordinates import reference_of
 from ssalt_sym.numeric.distribution import Distribution
-from ssalt_sym.planning.problem import NOISE, Problem, Stresses
+from ssalt_sym.numeric.information import Trials
+from ssalt_sym.planning.problem import NOISE, Problem
 from ssalt_sym.planning.wording import coarse_percent, figure
-from ssalt_sym.results.model_text import describe_statement
+from ssalt_sym.results.model_text import describe_level, describe_statement
 
 _FEW_FAILURES = 15
 _NO_FAILURES = 0.01
 _OFTEN_EMPTY = 0.05
+
+
+def _fewer_than(count: int, units: int, failing: Floats) -> Floats:
+    """The binomial chance of fewer than `count` failures."""
+    if not 0 < count <= units:
+        return np.full(failing.shape, float(count > 0))
+    return special.betaincc(count, units - count + 1, np.clip(failing, 0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +46,12 @@ class Arrangement(ABC):
 
     @property
     @abstractmethod
-    def information(self) -> Floats:
-        """Of the average unit: (1, points, size, size)."""
+    def trials(self) -> list[Trials]:
+        """One for each of `parts`."""
 
-    @property
     @abstractmethod
-    def failures(self) -> Floats:
-        """The expected failures at each of `stresses`."""
-
-    @property
-    @abstractmethod
-    def chance_empty(self) -> Floats:
-        """The chance of no failure at each of `stresses`."""
+    def edges(self, schedule: Schedule) -> list[float]:
+        """The times between which a part's `failures` are counted."""
 
     @abstractmethod
     def instruction(self) -> str:
@@ -67,18 +70,64 @@ class Arrangement(ABC):
         """How it is run."""
 
     @abstractmethod
+    def label(self, j: int) -> str:
+        """The stress or the schedule of entry `j` of `failures`."""
+
+    @abstractmethod
     def named(self, j: int) -> str:
-        """Entry `j` of `stresses`, to start a sentence."""
+        """That step or group, to start a sentence."""
 
     @property
     def units(self) -> int:
         """The number of units on test."""
         return self.problem.units
 
+    @cached_property
+    def information(self) -> Floats:
+        """Of the average unit: (1, points, size, size)."""
+        each = [self.problem.information(trials) for trials in self.trials]
+        return np.average(each, axis=0, weights=[units for _, units in self.parts])
+
+    def amounts(self, units: float) -> Floats:
+        """What `Costs` puts a price on, with this many units in the same proportions."""
+        counts = [count * units / self.units for _, count in self.parts]
+        groups = list(zip(self.trials, counts, strict=True))
+        return self.problem.amounts(groups, np.array([self.variance_with(units)]))[0]
+
     @property
-    def stresses(self) -> Stresses:
-        """Those of the steps, or of the levels, that are run."""
-        return tuple(stress for schedule, _ in self.parts for stress in schedule.levels)
+    def is_affordable(self) -> bool:
+        """Whether its expected cost is within any budget."""
+        costs = self.problem.costs
+        if not (costs and costs.budget):
+            return True
+        return bool(costs.total(self.amounts(self.units)) <= costs.budget * (1 + 1e-12))
+
+    def _by_part(self) -> Iterator[tuple[Floats, int, int]]:
+        """The chance of failing by each edge, (points, edges); the units; the last waited for."""
+        for life, (schedule, units) in zip(self.lives, self.parts, strict=True):
+            last = self.problem.goal.censoring.stop_after or units
+            yield np.nan_to_num(life.cdf(self.edges(schedule))), units, last
+
+    @cached_property
+    def failures(self) -> Floats:
+        """Those expected in each step, or in each group."""
+        found = []
+        for failed, units, last in self._by_part():
+            short = units * failed * _fewer_than(last - 1, units - 1, failed)
+            found.append(np.diff(short + last * (1 - _fewer_than(last, units, failed))))
+        return np.hstack(found).mean(axis=0)
+
+    @cached_property
+    def chance_empty(self) -> Floats:
+        """The chance of no failure, likewise."""
+        found = []
+        for failed, units, last in self._by_part():
+            before, within = failed[:, :-1], np.diff(failed)
+            with np.errstate(all="ignore"):
+                passed = np.exp(units * np.log1p(-within))
+                running = np.nan_to_num(_fewer_than(last, units, before / (1 - within)))
+            found.append(1 - _fewer_than(last, units, before) + passed * running)
+        return np.hstack(found).mean(axis=0)
 
     def with_units(self, units: int) -> Self:
         """The same plan, larger or smaller."""
@@ -104,15 +153,22 @@ class Arrangement(ABC):
         coarse = self.problem.judge(self.information, self.units, 1e3 * NOISE)[0][0]
         return bool(self.loss < np.inf and self.loss - coarse < 1e-3)
 
+    @property
+    def determines_all(self) -> bool:
+        """Whether the test, with what is known, has information on every parameter."""
+        values = np.linalg.eigvalsh(self.units * self.information[0] + self.problem.known)
+        return bool((values[:, 0] > 10 * NOISE * values[:, -1]).all())
+
     def require_determined(self) -> None:
         """Refuse a test whose criterion is not finite."""
         if not self.is_determined:
             raise NotEstimableError(
                 "At the planning values, this test cannot determine the parameters "
                 f"({describe_statement(self.problem.coordinates.model)}): nearly all its "
-                "failures fall at one stress, too few units fail, it has too few inspections, or "
-                "the parameters mimic one another. Check that the scales and all times are in one "
-                "unit; test longer; or choose a simpler family."
+                "failures fall at one stress, the stresses move together, too few units fail, it "
+                "has too few inspections, or the parameters mimic one another. Check that the "
+                "scales and all times are in one unit; test longer or at more stresses; or choose "
+                "a simpler model."
             )
 
     def require_failures(self) -> None:
@@ -129,24 +185,24 @@ class Arrangement(ABC):
     def lives(self) -> list[Distribution]:
         """A unit's life on each schedule, at each point."""
         problem = self.problem
-        at = problem.coordinates, problem.points, problem.delay
+        at = problem.coordinates, problem.points
         return [Distribution(*at, schedule) for schedule, _ in self.parts]
 
     def _chance_over(self, time: float) -> float:
         """That the last failure to be waited for has come by `time`."""
-        last, chances = self.problem.goal.watch.stop_after, np.ones(len(self.problem.points))
+        last, chances = self.problem.goal.censoring.stop_after, np.ones(len(self.problem.points))
         for life, (_, units) in zip(self.lives, self.parts, strict=True):
             chances *= special.betainc(last or units, units - (last or units) + 1, life.cdf(time))
         return float(np.nan_to_num(chances).mean())
 
     def length(self, probability: float) -> float:
         """A quantile of the time at which the test ends."""
-        watch = self.problem.goal.watch
-        latest = min(np.log(watch.stop), 700)
+        censoring = self.problem.goal.censoring
+        latest = min(np.log(censoring.stop), 700)
         if not self._chance_over(np.exp(latest)) > probability:
-            return watch.stop
+            return censoring.stop
         log = brentq(lambda x: self._chance_over(np.exp(x)) - probability, -600, latest, xtol=1e-12)
-        return next((look for look in watch.inspections if look >= np.exp(log)), float(np.exp(log)))
+        return next((look for look in censoring.looks if look >= np.exp(log)), float(np.exp(log)))
 
     @cached_property
     def lengths(self) -> dict[str, float]:
@@ -170,14 +226,23 @@ class Arrangement(ABC):
     def warnings(self, *, checked: bool) -> list[str]:
         """Cautions about the plan, which may have been `checked` by simulation."""
         warnings, coordinates = list(self.own_warnings()), self.problem.coordinates
-        first = min(schedule.levels[0] for schedule, _ in self.parts)
-        if coordinates.model.uses_reference and first != coordinates.reference:
-            reference = float(f"{coordinates.reference:g}")
-            warnings.append(
-                "Under the tampered failure rate the plan takes the family to hold at "
-                f"{self.problem.goal.at_stress(reference)}, where this test does not start. Fit "
-                f"its data with {option_text('--reference-stress', reference)}."
-            )
+        if coordinates.model.uses_reference and coordinates.model.reference_stress is None:
+            steps, reference = Steps.of([one for one, _ in self.parts]), coordinates.reference
+            if reference_of(coordinates.model, coordinates.tested, steps) != reference:
+                goal, single = self.problem.goal, isinstance(reference, float)
+                at = (
+                    goal.at_stress(reference)
+                    if isinstance(reference, float)
+                    else describe_level(coordinates, reference)
+                )
+                text = option_text(
+                    "--reference-stress", float(f"{reference:g}") if single else reference
+                )
+                warnings.append(
+                    f"Under the tampered failure rate the plan takes the family to hold at {at}, "
+                    "where this test does not start. Fit its data with "
+                    f"{text.replace(' --reference-stress ', ',')}."
+                )
         warnings += [
             f"{self.named(j)} has no failure in {self.chance_empty[j]:.0%} of such tests."
             for j in np.flatnonzero(self.chance_empty > _OFTEN_EMPTY).tolist()

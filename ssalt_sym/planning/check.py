@@ -15,7 +15,12 @@ from ssalt_sym.inference.bounds.intervals import Bounds, limits_of
 from ssalt_sym.inference.mle import estimate
 from ssalt_sym.inference.targets import QuantileTarget
 from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.numeric.exposure import nodes_in_a_place
 from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.numeric.life import Lives
+from ssalt_sym.numeric.life_in_use import LifeInUse
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
+from ssalt_sym.numeric.scheme import Scheme
 from ssalt_sym.planning.arrangement import Arrangement
 from ssalt_sym.planning.simulation import require_representable
 from ssalt_sym.planning.wording import factor, figure, percent
@@ -96,27 +101,37 @@ class Check:
         return asdict(self)
 
 
+def simulated_tests(
+    planned: Arrangement, points: Floats, rng: np.random.Generator, copies: int = 1
+) -> LifeLikelihood:
+    """The data of `copies` tests at each of `points`."""
+    coordinates, (schedules, units) = planned.problem.coordinates, zip(*planned.parts, strict=True)
+    layout, several = Layout(coordinates, Steps.of(schedules)), len(coordinates.modes) > 1
+    scheme = Scheme.stated(planned.problem.goal.censoring, units, has_modes=several)
+    rows = scheme.draw(Lives(layout, points), np.arange(len(points)).repeat(copies), rng)
+    require_representable(rows.upper[rows.upper < np.inf])
+    return LifeLikelihood(layout, rows)
+
+
 def _refit(planned: Arrangement, bounds: Bounds, rng: np.random.Generator, size: int) -> Floats:
     """The log B-life and its limits, less the truth, in each test that has an estimate."""
     problem, goal = planned.problem, planned.problem.goal
-    coordinates, schedules = problem.coordinates, [schedule for schedule, _ in planned.parts]
-    if not coordinates.model.stress_law or len(planned.stresses) == 1:
+    drawn, coordinates = simulated_tests(planned, problem.points, rng, size), problem.coordinates
+    if coordinates.tested.is_single and not planned.determines_all:
         # A stress that is dropped has no scale to fit, and one stress alone has no slope.
-        coordinates = Coordinates.of(coordinates.model.replace(law="free"), schedules)
-    lives = [
-        require_representable(life.sample((size, units), rng)[0], goal.stop)
-        for life, (_, units) in zip(planned.lives, planned.parts, strict=True)
-    ]
+        model, own = coordinates.model, [one.name for one in coordinates.rows[1:]]
+        kept = {name: x for name, x in model.fix.items() if name.rpartition(".")[2] in own}
+        free = model.replace(law="free", shape_law=None, fix=kept)
+        coordinates = Coordinates.of(free, drawn.layout.steps, modes=coordinates.modes)
     with np.errstate(all="ignore"):
-        estimates = estimate(Layout(coordinates, Steps.of(schedules)), goal.watch.rows(lives))
+        estimates = estimate(drawn.under(coordinates))
         if not estimates.optimum.found.any():
             return np.empty((0, 3))
         estimates = estimates.take(np.flatnonzero(estimates.optimum.found))
-        if coordinates.model.family.has_threshold:  # whose bounds are a hundred times as slow
-            at = estimates.optimum.point, estimates.likelihood.delay
-            logs = goal.log_life(coordinates, *at)[:, :1] * [1, np.nan, np.nan]
+        if coordinates.has_free_threshold:  # whose bounds are a hundred times as slow
+            logs = goal.log_life(coordinates, estimates.optimum.point)[:, :1] * [1, np.nan, np.nan]
         else:
-            target = QuantileTarget(coordinates, goal.use_stress, goal.b_life / 100)
+            target = QuantileTarget(LifeInUse(coordinates, goal.use), goal.b_life / 100)
             logs = np.log(np.maximum(limits_of(estimates, target, bounds), 0))
     return logs[np.isfinite(logs[:, 0])] - problem.log_life[0, 0]
 
@@ -124,8 +139,10 @@ def _refit(planned: Arrangement, bounds: Bounds, rng: np.random.Generator, size:
 def check_arrangement(planned: Arrangement, bounds: Bounds, tests: int, seed: int) -> Check:
     """Simulate at the one point of the test's problem."""
     require_feasible(tests, planned.units)
-    looks = len(planned.problem.goal.watch.inspections)
-    chunk = max(1, _ROWS_IN_A_CHUNK // (planned.units + 10 * len(planned.stresses) + looks))
+    looks = len(planned.problem.goal.censoring.looks)
+    nodes = max(nodes_in_a_place(one.layout) for one in planned.trials)
+    steps = sum(schedule.steps for schedule, _ in planned.parts)
+    chunk = max(1, _ROWS_IN_A_CHUNK // ((planned.units + looks) * nodes + 10 * steps))
     parts = run_chunks(partial(_refit, planned, bounds), tests, chunk=chunk, seed=seed)
     error, lower, upper = np.concatenate(parts).T
     if len(error) < _LEAST_TESTS / 2:

@@ -1,27 +1,30 @@
 """The kind of test that a user asks for, and the best of that kind."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 
 from ssalt_sym import limits
 from ssalt_sym.arrays import Floats, as_floats, listed
+from ssalt_sym.data.schedule import Schedule
+from ssalt_sym.display import plural
 from ssalt_sym.errors import InputError, option_text, require_choice
-from ssalt_sym.planning.allocation import MIDDLE_SHARE, Span
+from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.planning.arrangement import Arrangement
-from ssalt_sym.planning.constant_stress import Groups
+from ssalt_sym.planning.change_times import best_change_times
+from ssalt_sym.planning.constant_levels import MIDDLE_SHARE, Span
 from ssalt_sym.planning.costs import Costs
 from ssalt_sym.planning.criteria import Goal
+from ssalt_sym.planning.groups import Groups, Sharing
 from ssalt_sym.planning.planning_values import timed, untimed
 from ssalt_sym.planning.problem import Problem
-from ssalt_sym.planning.search import best_change_times
+from ssalt_sym.planning.sample_size import require_affordable, units_by_cost
 from ssalt_sym.planning.step_stress import Course
 
-_ROUNDS = 20
+_MOST_GROUPS, _MOST_STEPS = 40, 20_000
 
 
 def _refuse(reason: str, given: Mapping[str, object]) -> None:
@@ -30,10 +33,19 @@ def _refuse(reason: str, given: Mapping[str, object]) -> None:
             raise InputError(f"{reason}. Leave out {option_text(flag)}.")
 
 
-def _counts(goal: Goal, allocation: ArrayLike) -> Floats:
+def _counts(goal: Goal, allocation: ArrayLike | None, groups: int) -> Floats | None:
+    if allocation is None:
+        return None
     counts = as_floats("The allocation", allocation).ravel()
-    whole = (counts >= 1) & (counts <= limits.UNITS) & (counts == counts.round())
-    if not (whole.all() and len(counts) == len(goal.stress) == len(set(goal.stress))):
+    whole = (
+        (counts >= 1 - bool(groups)) & (counts <= limits.UNITS) & (counts == counts.round())
+    ).all()
+    if groups and not (whole and len(counts) == groups and counts.any()):
+        raise InputError(
+            f"The allocation is {listed(counts)}, and the test has {plural(groups, 'group')}. Give "
+            "a whole number of units for each, in the order in which they are given."
+        )
+    if not groups and not (whole and len(counts) == len(goal.stress) == len(set(goal.stress))):
         raise InputError(
             f"The allocation is {listed(counts)}, and the stresses are {listed(goal.stress)}. Give "
             "each stress once, and for each a whole number of units from 1 up."
@@ -41,26 +53,30 @@ def _counts(goal: Goal, allocation: ArrayLike) -> Floats:
     return counts
 
 
-def _cheapest_size(course: Course, costs: Costs) -> int:
-    """The number of units with which this schedule costs least in all."""
-
-    def total(units: float) -> float:
-        return float(min(costs.total(course.amounts(units)), 1e300))
-
-    most = min(total(course.units) / costs.unit + 1, limits.UNITS)
-    found = minimize_scalar(
-        lambda x: math.log(total(math.exp(x))), bounds=(0, math.log(most)), options={"xatol": 1e-7}
-    )
-    return min((math.floor(math.exp(found.x)), math.ceil(math.exp(found.x))), key=total)
+def _check_given(
+    goal: Goal, kind: str, schedules: Sequence[Schedule], given: Mapping[str, object]
+) -> None:
+    steps = sum(one.steps for one in schedules)
+    if len(schedules) > _MOST_GROUPS or steps > _MOST_STEPS:
+        raise InputError(
+            f"A plan takes up to {_MOST_GROUPS} groups and {_MOST_STEPS:,} steps, not "
+            f"{len(schedules):,} and {steps:,}. Leave some out, or merge steps."
+        )
+    if kind == "compromise" or (kind == "constant" and not all(x.is_constant for x in schedules)):
+        _refuse("The stresses of each group are given", {"--design": kind})
+    _refuse("The stresses of each group are given", {"--change-times": given["--change-times"]})
+    if given["--allocation"] is not None or len(schedules) == 1:
+        _refuse("The units of each group are given", {"--least-share": goal.least_share or None})
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The `kind` of test, with its `change_times` or its `allocation` if the user fixed them."""
+    """The `kind` of test, with any `change_times`, `allocation` or `schedules` given."""
 
     kind: str
-    change_times: Floats | None
-    allocation: Floats | None
+    change_times: Floats | None = None
+    allocation: Floats | None = None
+    schedules: tuple[Schedule, ...] = ()
 
     @classmethod
     def of(
@@ -70,34 +86,39 @@ class Design:
         change_times: ArrayLike | None,
         allocation: ArrayLike | None,
         costs: Costs | None,
+        schedules: Sequence[Schedule] = (),
     ) -> "Design":
         """Refuse each option that this kind of test has no use for."""
         kind = require_choice("design", kind, ("step", "constant", "compromise"))
-        share, last = goal.least_share or None, goal.watch.stop_after
-        if costs:
-            _refuse("Costs are weighed for a test that stops at a time", {"--stop-after": last})
-            if goal.criterion == "d":
-                _refuse("Costs put a price on the variance of the B-life", {"--criterion": "d"})
+        share, last = goal.least_share or None, goal.censoring.stop_after
+        if costs and not costs.budget and goal.criterion != "variance":
+            _refuse("Costs put a price on the variance of the B-life", {"--criterion": True})
+        if len(schedules) > 1:
+            _refuse("The groups of a plan stop at one time", {"--stop-after": last})
+        if schedules:
+            _check_given(
+                goal, kind, schedules, {"--change-times": change_times, "--allocation": allocation}
+            )
+            kind = "constant" if all(one.is_constant for one in schedules) else "schedules"
+            return cls(kind, None, _counts(goal, allocation, len(schedules)), tuple(schedules))
         if kind == "step":
             constant = option_text("--design", "constant")
             _refuse(f"Only {constant} shares out the units", {"--allocation": allocation})
             if change_times is None:
-                return cls(kind, None, None)
+                return cls(kind)
             if share:
                 raise InputError(
                     "A least share of failures constrains the search for change times, and these "
                     "are given. Leave out one of the two."
                 )
             times = timed(untimed(goal.stress), change_times, goal.stop).change_times
-            return cls(kind, np.array(times), None)
+            return cls(kind, np.array(times))
         steps = {"--change-times": change_times, "--least-share": share}
         _refuse("A constant-stress test has no steps", steps)
         _refuse("The groups of a constant-stress plan stop at one time", {"--stop-after": last})
-        if costs:
-            raise InputError("Costs are weighed for step plans only. Leave them out.")
         if kind == "compromise":
             _refuse("A compromise chooses its own levels and units", {"--allocation": allocation})
-        return cls(kind, None, None if allocation is None else _counts(goal, allocation))
+        return cls(kind, None, _counts(goal, allocation, 0))
 
     def units(self, units: int | None) -> int | None:
         """Those given, or those of the allocation."""
@@ -111,7 +132,9 @@ class Design:
         return total
 
     def best(self, problem: Problem) -> Arrangement:
-        """The best step test, or the best two constant levels."""
+        """The best shares of the schedules, the best step test, or the best two levels."""
+        if self.schedules:
+            return Sharing(problem, self.schedules).best()
         if self.kind == "step":
             return Course(problem, best_change_times(problem)[0])
         return Span(problem).best_groups()
@@ -121,9 +144,11 @@ class Design:
         if self.change_times is not None:
             return Course(problem, self.change_times)
         if self.allocation is not None:
-            order = np.argsort(problem.goal.stress)
-            shares = self.allocation[order] / self.allocation.sum()
-            return Groups(problem, tuple(sorted(problem.goal.stress)), shares)
+            shares, stress = self.allocation / self.allocation.sum(), problem.goal.stress
+            if self.schedules:
+                return Groups(problem, self.schedules, shares)
+            rising = tuple(Schedule(stress=[x]) for x in sorted(stress))
+            return Groups(problem, rising, shares[np.argsort(stress)])
         if self.kind != "compromise":
             return None
         if not problem.coordinates.model.stress_law:
@@ -137,27 +162,30 @@ class Design:
         """The test asked for, and the best one. Unless they are `sized`, costs choose the units."""
         costs = problem.costs
         if costs and costs.hour and problem.goal.stop == np.inf:
-            _require_finite_mean(problem)
+            _require_finite_mean(problem, self.schedules)
+
+        @cache
+        def arrange(units: int, costs: Costs | None) -> Arrangement:
+            posed = replace(problem, units=units, costs=costs)
+            return self._asked(posed) or self.best(posed)
+
+        units = problem.units
         if costs and not sized:
-            if not costs.unit:
-                raise InputError(
-                    "With no cost for a unit, more units are always better. Give that cost, or "
-                    f"{option_text('--units')}."
-                )
-            for _ in range(_ROUNDS):  # the best times change but slowly with the units
-                course = self._asked(problem) or self.best(problem)
-                assert isinstance(course, Course)
-                if (units := _cheapest_size(course, costs)) == problem.units:
-                    break
-                problem = replace(problem, units=units)
-        asked, best = self._asked(problem), self.best(problem)
-        return asked or best, best
+            least = {"step": 1, "compromise": 3}.get(self.kind, len(self.schedules) or 2)
+            units = units_by_cost(problem, arrange, least)
+        require_affordable(chosen := arrange(units, costs))
+        is_best = (
+            self.change_times is None and self.allocation is None and self.kind != "compromise"
+        )
+        return chosen, chosen if is_best else self.best(chosen.problem)
 
     def rivals(self, chosen: Arrangement, best: Arrangement) -> dict[str, Arrangement]:
         """For a constant-stress test: the plans to compare, by their keys in JSON."""
+        if self.schedules:
+            return {"optimum": best} if chosen is not best and len(self.schedules) > 1 else {}
         if self.kind == "step":
             return {}
-        span, found = Span(chosen.problem), {"optimum": best}
+        span, found = Span(replace(chosen.problem, costs=None)), {"optimum": best}
         if self.kind == "compromise":
             found["compromise"] = chosen
         elif chosen.problem.coordinates.model.stress_law and chosen.units >= 3:
@@ -169,16 +197,15 @@ class Design:
 
     def warnings(self, best: Arrangement) -> list[str]:
         """Where the stresses that were offered hold a constant-stress plan back."""
-        goal, (low, high) = best.problem.goal, Span(best.problem).ends
-        if self.kind == "step" or self.allocation is not None:
+        if not isinstance(best, Groups) or self.schedules or self.allocation is not None:
             return []
-        found = []
+        goal, (low, high), found = best.problem.goal, Span(best.problem).ends, []
         if len(set(goal.stress)) > 2:
             found.append(
                 f"The plan chooses its own levels, from {goal.at_stress(low)} to "
                 f"{goal.at_stress(high)}. To keep yours, give {option_text('--allocation')}."
             )
-        if best.stresses[0] == low > goal.use_stress:
+        if isinstance(goal.use, float) and best.levels[0] == low > goal.use:
             found.append(
                 f"The lower level is the lowest that was offered, {goal.at_stress(low)}. One that "
                 "is nearer to the use stress would do better."
@@ -186,9 +213,10 @@ class Design:
         return found
 
 
-def _require_finite_mean(problem: Problem) -> None:
-    last = Course(problem, np.zeros(len(problem.goal.stress) - 1)).lives[0]
-    if not np.isfinite(last.mean()).all():
+def _require_finite_mean(problem: Problem, schedules: Sequence[Schedule]) -> None:
+    last = schedules or [Schedule(stress=problem.goal.stress[-1:])]
+    means = [Distribution(problem.coordinates, problem.points, one).mean() for one in last]
+    if not np.isfinite(means).all():
         raise InputError(
             "The mean life may be infinite, and so may the cost of waiting for the last failure. "
             f"Give {option_text('--stop')}."

@@ -2,33 +2,30 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ssalt_sym import limits
-from ssalt_sym.display import Cell, Table
+from ssalt_sym.display import Cell, Table, plural
 from ssalt_sym.errors import InputError, option_text, require_count, require_seed
-from ssalt_sym.inference.bounds.intervals import Bounds
+from ssalt_sym.model.censoring import Censoring
+from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.pickling.stored import remembered
 from ssalt_sym.planning.arrangement import Arrangement
 from ssalt_sym.planning.check import Check, check_arrangement
-from ssalt_sym.planning.costs import Costs
-from ssalt_sym.planning.criteria import Goal
-from ssalt_sym.planning.designs import Design
-from ssalt_sym.planning.planning_values import PlanningValues, require_plannable
-from ssalt_sym.planning.problem import problem_at
+from ssalt_sym.planning.criteria import CRITERIA, variance_for
+from ssalt_sym.planning.planning_values import PlanningValues
+from ssalt_sym.planning.problem import Problem
+from ssalt_sym.planning.request import Request
 from ssalt_sym.planning.result import (
-    DEFAULT_PRECISION,
     AnyPlan,
-    default_use_warnings,
     factor_of,
-    variance_for,
 )
 from ssalt_sym.planning.sensitivity import Scenario, scenario, wrong_values
-from ssalt_sym.planning.watch import Watch
+from ssalt_sym.planning.step_stress import Course
 from ssalt_sym.planning.wording import coarse_percent, factor, figure
 
 _MANY = 10**6  # units, among which any shares can be kept
@@ -68,8 +65,10 @@ class Plan(AnyPlan):
 
     def headline(self) -> str:
         goal, verdict = self.goal, self._verdict()
-        if goal.least_share or self.arrangement is not self.best:
-            best = "D-optimal" if goal.criterion == "d" else "most precise"
+        if goal.least_share or (
+            self.arrangement is not self.best and len(self.design.schedules) != 1
+        ):
+            best = CRITERIA[goal.criterion]
             verdict = (
                 f" That is {coarse_percent(self.efficiency, 3).text} as efficient as the {best} "
                 f"plan{' with no least share' * bool(goal.least_share)} "
@@ -92,12 +91,14 @@ class Plan(AnyPlan):
             for row in self.sensitivity
         ]
         best = "best change times" if self.change_times else "best test"
-        return Table(
-            "If the planning values are off",
-            ["truth", "within a factor of", "efficiency", best],
-            rows,
+        note = (
             "An efficiency of 80% means that the most precise plan for that truth would do as well "
-            "with 80% of the units.",
+            "with 80% of the units."
+        )
+        shown = 2 if len(self.design.schedules) == 1 else 4  # one schedule has no rival
+        header = ["truth", "within a factor of", "efficiency", best][:shown]
+        return Table(
+            "If the planning values are off", header, [x[:shown] for x in rows], note * (shown > 2)
         )
 
     def tables(self) -> list[Table]:
@@ -128,12 +129,24 @@ def _enough_units(arrangement: Arrangement, variance: float) -> int:
     return units
 
 
+def _require_enough_failures(chosen: Arrangement, asked: Request) -> None:
+    """Refuse a test that its costs make so small that it could determine nothing."""
+    failures, unknown = float(chosen.failures.sum()), chosen.problem.coordinates.size
+    if asked.costs and (asked.costs.budget or asked.unpriced_risk) and failures < unknown - 1e-6:
+        cause = asked.unpriced_risk or "The budget pays for no more. Raise it, or lower the costs."
+        raise InputError(
+            f"The best test for these costs has {plural(chosen.units, 'unit')} and about "
+            f"{figure(failures, 2).text} failure{'s' * (round(failures, 1) != 1)}, too few to "
+            f"determine {plural(unknown, 'parameter')}. {cause}"
+        )
+
+
 @remembered("ssalt_sym.planning.plan", "change_times", "units", "variance")
 def plan(
     values: PlanningValues,
     change_times: ArrayLike | None = None,
     *,
-    use_stress: float | None = None,
+    use_stress: Use | None = None,
     units: int | None = None,
     stop: float | None = None,
     b_life: float = 10,
@@ -148,47 +161,74 @@ def plan(
     inspections: ArrayLike | None = None,
     stop_after: int | None = None,
     costs: Mapping[str, float] | None = None,
+    budget: float | None = None,
 ) -> Plan:
     """Find the best test for the stresses of `values`, or assess one that is given.
 
     `design` is "step", whose `change_times` are found or given; "constant", the best two levels
     within the range of the stresses, or else the `allocation` of units to each; or "compromise",
-    three levels. Each step is to have `least_share` or more of the expected failures.
+    three levels. If `values` have groups, each with its stresses or its schedule, the plan shares
+    out the units among those, or assesses their `allocation`. Each step or group is to have
+    `least_share` or more of the expected failures.
 
     `criterion` is "variance", the large-sample variance of the log of the `b_life` (in percent) at
-    `use_stress`, or "d", the determinant of the parameters' covariance. The test ends at `stop`, at
-    failure number `stop_after`, at the last of the `inspections`, or with its last failure.
+    `use_stress`; or "d" or "a", the determinant or the trace of the parameters' covariance. The
+    test ends at `stop`, at failure number `stop_after`, at the last of the `inspections`, or with
+    its last failure.
 
     `costs` may price each "unit", "accelerated" unit and "hour", and the variance ("risk"). Without
     `units` the plan has the number that costs least, or else as many as it takes for bounds at
-    `level` to lie within the factor `precision` (by default 2) of the estimate. `check` is a number
-    of tests to simulate and fit.
+    `level` to lie within the factor `precision` (by default 2) of the estimate. With a `budget` it
+    is the best test that is expected to cost no more. `check` is a number of tests to simulate.
     """
     if not isinstance(values, PlanningValues):
         raise InputError("Give PlanningValues(model, stress, scales=...) to plan from.")
-    require_plannable(values.model, use_stress)
-    if units is not None:
-        units = require_count("The number of units", units, limits.UNITS)
-    watch, prices = Watch.of(stop, inspections, stop_after, units), Costs.of(costs)
-    goal = Goal.of(values.stress, use_stress, b_life, watch, criterion, least_share)
-    goal = replace(goal, stress_unit=values.model.temperature_unit or "")
-    asked = Design.of(goal, design, change_times, allocation, prices)
-    units, bounds = asked.units(units), Bounds(level, "profile")
-    wanted = DEFAULT_PRECISION if precision is None else precision
-    variance = variance_for(wanted, bounds)
-    problem = replace(problem_at(values, goal, units or (30 if prices else _MANY)), costs=prices)
-    goal.require_life(problem.coordinates, problem.points, problem.delay)
+    asked = Request.of(
+        values.coordinates,
+        values.stress,
+        values.groups,
+        change_times=change_times,
+        use_stress=values.use_stress if use_stress is None else use_stress,
+        units=units,
+        censoring=Censoring.of(stop, stop_after, inspections),
+        b_life=b_life,
+        criterion=criterion,
+        least_share=least_share,
+        precision=precision,
+        level=level,
+        design=design,
+        allocation=allocation,
+        costs=costs,
+        budget=budget,
+    )
+    goal, units, prices, bounds, wanted = (
+        asked.goal,
+        asked.units,
+        asked.costs,
+        asked.bounds,
+        asked.precision,
+    )
+    size, variance = units or (30 if prices else _MANY), variance_for(wanted, bounds)
+    problem = Problem(goal, values.coordinates, values.point[None], size, costs=prices)
+    goal.require_life(problem.coordinates, problem.points)
 
-    chosen, best = asked.arranged(problem, sized=units is not None)
+    chosen, best = asked.design.arranged(problem, sized=units is not None)
+    if prices and units is None:
+        _require_enough_failures(chosen, asked)
     chosen.require_determined()
-    if asked.kind == "step" and len(chosen.stresses) == 1 and not prices:
+    if (
+        isinstance(chosen, Course)
+        and len(chosen.stresses) == 1
+        and not prices
+        and not values.model.fix
+    ):
         raise InputError(
             f"The {goal.life} is best estimated by testing at that stress throughout, with no "
             f"change. For a step-stress plan give a {option_text('--use-stress')} below the test's "
             f"stresses, or {option_text('--least-share', 0.2)}, or "
             f"{option_text('--criterion', 'd')}."
         )
-    warnings = [*values.warnings, *default_use_warnings(goal, use_stress), *asked.warnings(best)]
+    warnings = [*values.warnings, *asked.warnings(chosen, best)]
     if units is None and not prices:
         sized = chosen.with_units(_enough_units(chosen, variance))
         chosen, best = sized, sized if best is chosen else best.with_units(sized.units)
@@ -200,9 +240,16 @@ def plan(
     elif precision is not None and chosen.units < (needed := _units_for(chosen, variance)):
         warnings.append(f"Bounds within a factor of {precision:.10g} need {needed:,} units.")
     chosen.require_failures()
+    if chosen.units < problem.coordinates.size:
+        unpaid = "At this price of the risk, a larger test does not pay."
+        warnings.append(
+            f"A test of {plural(chosen.units, 'unit')} cannot determine "
+            f"{plural(problem.coordinates.size, 'parameter')}, so the precision stated is out of "
+            f"reach. {unpaid if prices and units is None else 'Test more.'}"
+        )
     warnings += chosen.warnings(checked=check is not None)
     checked = None if check is None else check_arrangement(chosen, bounds, check, seed)
     if checked:
         warnings += checked.warnings(math.sqrt(chosen.variance))
     used = None if check is None else require_seed(seed)
-    return Plan(tuple(warnings), asked, chosen, best, bounds, used, wanted, values, checked)
+    return Plan(tuple(warnings), asked.design, chosen, best, bounds, used, wanted, values, checked)

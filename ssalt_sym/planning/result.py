@@ -13,15 +13,14 @@ from ssalt_sym.display import Cell, Result, Shown, Table
 from ssalt_sym.errors import InputError, option_text
 from ssalt_sym.inference.bounds.intervals import Bounds
 from ssalt_sym.model.statement import Statement
-from ssalt_sym.planning.allocation import MIDDLE_SHARE
 from ssalt_sym.planning.arrangement import Arrangement
-from ssalt_sym.planning.criteria import Goal
+from ssalt_sym.planning.constant_levels import MIDDLE_SHARE
+from ssalt_sym.planning.criteria import CRITERIA, Goal, variance_for
 from ssalt_sym.planning.designs import Design
 from ssalt_sym.planning.step_stress import Course
-from ssalt_sym.planning.wording import factor, figure
+from ssalt_sym.planning.wording import factor, figure, given
 from ssalt_sym.results.model_text import describe_statement
 
-DEFAULT_PRECISION = 2.0
 _PRECISIONS = (3.0, 2.0, 1.5, 1.25)
 _USELESS = 1e6  # a factor between a bound and the estimate
 _RIVALS = {
@@ -32,30 +31,10 @@ _RIVALS = {
 }
 
 
-def variance_for(precision: float, bounds: Bounds) -> float:
-    """The variance of a log life at which its bounds lie within the factor `precision` of it."""
-    if not 1 < precision < np.inf:
-        raise InputError(
-            f"The precision is {precision:g}. Give the factor by which a bound may differ from the "
-            "estimate, which is above 1: 1.5 means from estimate / 1.5 to estimate x 1.5."
-        )
-    return (math.log(precision) / bounds.critical) ** 2
-
-
 def factor_of(log_factor: float) -> float:
     """The exponential, which is infinite where it overflows."""
     with np.errstate(over="ignore"):
         return float(np.exp(log_factor))
-
-
-def default_use_warnings(goal: Goal, use_stress: float | None) -> list[str]:
-    """Say so if the user left the use stress to its default."""
-    if use_stress is not None:
-        return []
-    return [
-        f"No use stress was given, so the plan is for the {goal.life}, the lowest of the test. "
-        f"Give {option_text('--use-stress')} for another."
-    ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,14 +76,19 @@ class AnyPlan(Result):
     @property
     def schedule(self) -> Schedule:
         """A step test as it is run, without any step that is dropped."""
-        if not isinstance(self.arrangement, Course):
-            raise InputError("A constant-stress plan has no one schedule. Use its `levels`.")
-        return self.arrangement.schedule
+        if self.design.kind != "step" and len(self.design.schedules) != 1:
+            raise InputError("A plan of groups has no one schedule. Use its `levels`.")
+        return self.arrangement.parts[0][0]
 
     @property
     def levels(self) -> list[dict[str, Any]]:
-        """A constant-stress test's `stress` and `units`, from the lowest stress up."""
+        """Each group's `stress` and `units`: as they were given, or from the lowest stress up."""
         return list(self.arrangement.to_dict().get("levels", ()))
+
+    @property
+    def allocation(self) -> tuple[int, ...]:
+        """The units of each of `levels`."""
+        return tuple(level["units"] for level in self.levels)
 
     @property
     def units(self) -> int:
@@ -114,12 +98,15 @@ class AnyPlan(Result):
     @property
     def expected_failures(self) -> tuple[float, ...]:
         """For each step of `schedule`, or each of `levels`."""
-        return tuple(self.arrangement.failures.tolist())
+        return self._each("expected_failures")
 
     @property
     def chance_empty(self) -> tuple[float, ...]:
         """The chance of no failure, likewise."""
-        return tuple(self.arrangement.chance_empty.tolist())
+        return self._each("chance_empty")
+
+    def _each(self, key: str) -> tuple[float, ...]:
+        return tuple(one[key] for one in self.levels or self.arrangement.to_dict()["steps"])
 
     @property
     def variance(self) -> float:
@@ -170,7 +157,7 @@ class AnyPlan(Result):
         return self._units_for(rival, self.variance * (1 + 1e-9))
 
     def premises(self) -> list[str]:
-        stepped = self.design.kind == "step"
+        stepped = self.design.kind in ("step", "schedules")
         return [
             f"The model: {describe_statement(self.model, stepped=stepped)}.",
             "Units fail in the same way at every stress, and independently of one another.",
@@ -182,16 +169,23 @@ class AnyPlan(Result):
         about = figure(failures, 2).text if failures < 10 else f"{failures:,.0f}"
         known = self.goal.stop == np.inf or round(failures) in (
             self.units,
-            self.goal.watch.stop_after,
+            self.goal.censoring.stop_after,
         )
         expected = f" Expect about {about} failure{'s' * (about != '1')}."
         return self.arrangement.instruction() + expected * (not known)
 
     def _verdict(self) -> str:
         """How the plan stands beside others."""
-        words = " It is D-optimal." * (self.goal.criterion == "d" and self.arrangement is self.best)
-        if cost := self.costs:
-            words += f" With the price of the error left, it costs {figure(cost['total']).text}."
+        criterion, prices = self.goal.criterion, self.arrangement.problem.costs
+        words = f" It is {CRITERIA[criterion]}." * (
+            criterion != "variance" and self.arrangement is self.best
+        )
+        if prices and (cost := self.costs):
+            total = figure(cost["total"], 3, -bool(prices.budget)).text
+            if prices.budget:
+                words += f" It should cost {total}, of a budget of {given(prices.budget).text}."
+            else:
+                words += f" With the price of the error left, it costs {total}."
         ways = {"step_plan": "up", "step_down_plan": "down"}
         needed = {
             way: self._units_to_match(self.rivals[k]) for k, way in ways.items() if k in self.rivals
@@ -204,20 +198,18 @@ class AnyPlan(Result):
     @cached_property
     def costs(self) -> dict[str, Any] | None:
         """The price, amount and expected cost of each item, and the `total`; or None."""
-        course, prices = self.arrangement, self.arrangement.problem.costs
-        if not (prices and isinstance(course, Course)):
-            return None
-        return prices.to_dict(course.amounts(self.units))
+        test, prices = self.arrangement, self.arrangement.problem.costs
+        return prices.to_dict(test.amounts(self.units)) if prices else None
 
     def _first_tables(self, on_units: str, on_costs: str = "") -> list[Table]:
-        course, prices = self.arrangement, self.arrangement.problem.costs
-        tables = [course.table()]
-        if prices and isinstance(course, Course):
-            tables.append(prices.table(course.amounts(self.units), self.goal.time_unit, on_costs))
-        if self.rivals:
+        test, prices = self.arrangement, self.arrangement.problem.costs
+        tables = [test.table()]
+        if prices:
+            tables.append(prices.table(test.amounts(self.units), self.goal.time_unit, on_costs))
+        if self.rivals and not self.design.schedules:
             tables.append(self._rivals_table())
         on_units = f"For this same test, larger or smaller. {on_units}"
-        if self.goal.watch.stop_after:
+        if self.goal.censoring.stop_after:
             on_units += " Each size stops when the same fraction of its units has failed."
         rows = [(Shown(one, f"{one:g}"), units) for one, units in self._units_needed.items()]
         return [
@@ -252,7 +244,7 @@ class AnyPlan(Result):
         }
 
     def to_dict(self) -> dict[str, Any]:
-        goal, stepped = self.goal, self.design.kind == "step"
+        goal, stepped, prices = self.goal, self.design.kind == "step", self.best.problem.costs
         rivals = {
             key: self._record(one) | {"units_to_match": self._units_to_match(one)}
             for key, one in self.rivals.items()
@@ -262,20 +254,22 @@ class AnyPlan(Result):
             **self._record(self.arrangement),
             **({"best_change_times": list(self.best_change_times)} if stepped else {}),
             **({} if stepped else dict.fromkeys(_RIVALS) | rivals),
-            "stress": list(goal.stress),
+            "stress": list(goal.stress) or [level["stress"] for level in self.levels],
             "model": self.model.to_dict(),
             "units": self.units,
             "stop": goal.stop,
-            "stop_after": goal.watch.stop_after,
-            "inspections": list(goal.watch.inspections),
+            "stop_after": goal.censoring.stop_after,
+            "inspections": list(goal.censoring.looks),
             "time_unit": goal.time_unit or None,
             "stress_unit": goal.stress_unit or None,
-            "use_stress": goal.use_stress,
+            "use_stress": None if isinstance(goal.use, Schedule) else goal.use,
+            **({"use_schedule": goal.use.to_dict()} if isinstance(goal.use, Schedule) else {}),
             "b_life": goal.b_life,
             "criterion": goal.criterion,
             "least_share": goal.least_share,
             "level": self.bounds.level,
             "costs": self.costs,
+            "budget": prices and prices.budget,
             "units_needed": [{"precision": f, "units": n} for f, n in self._units_needed.items()],
             "warnings": list(self.warnings),
         }

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_sym.arrays import Floats
+from ssalt_sym.model.parameters import Range
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.planning.arrangement import Arrangement
 from ssalt_sym.planning.designs import Design
@@ -29,29 +30,48 @@ class Scenario(NamedTuple):
     best_plan: str
 
 
-def _shifts(coordinates: Coordinates) -> dict[str, Floats]:
-    """Moves of the point. A change of scale at one end of the test fades towards the other."""
-    weights = coordinates.design(np.sort(coordinates.levels))[0]
-    height = weights[:, 1:].sum(axis=1)
-    ramp = (height - height[0]) / (height[-1] - height[0])
-    moves = {
-        name: (np.linalg.lstsq(weights, change)[0], _SCALE_FACTOR)
-        for name, change in {
-            "every scale": np.ones(len(ramp)),
+def _changes_of_scale(coordinates: Coordinates) -> dict[str, Floats]:
+    """In ln scale, at each tested condition. One at an end of a stress fades towards the other."""
+    tested = coordinates.tested
+    changes = {"every scale": np.ones(len(tested))}
+    design = coordinates.scale.matrix(tested.conditions).weights[1:]
+    if tested.is_single and len(tested) > 1:
+        height, level = design.sum(axis=0), coordinates.levels
+        low, high = height[level.argmin()], height[level.argmax()]
+        ramp = (height - low) / (high - low)
+        return changes | {
             "scale at the lowest stress": 1 - ramp,
             "scale at the highest stress": ramp,
-        }.items()
-    }
-    for shape in map(str, coordinates.model.family.shapes):
-        moves[shape] = coordinates.parameters[shape].weights, _SHAPE_FACTOR
-    signed = {str(s) for s in coordinates.model.family.shapes if not s.is_positive}
-    return {
-        f"{name} {'+' if sign > 0 else '-'} {np.log(factor):.2g}"
-        if name in signed
-        else f"{name} {word} {factor:g}": sign * np.log(factor) * direction
-        for name, (direction, factor) in moves.items()
-        for word, sign in (("x", 1), ("/", -1))
-    }
+        }
+    for column, row in zip(getattr(coordinates.scale, "columns", ()), design, strict=False):
+        if len(column.term) == 1 and len(stresses := column.term[0].stresses) == 1 and np.ptp(row):
+            name, values = stresses[0], tested.conditions[stresses[0]]
+            top = row.argmax() if name in tested.factors else values.argmax()
+            where = f"{name} {values[top]}" if name in tested.factors else f"the highest {name}"
+            far = row[np.abs(row - row[top]).argmax()]
+            changes.setdefault(f"scale at {where}", (row - far) / (row[top] - far))
+    return changes
+
+
+def _shifts(coordinates: Coordinates) -> dict[str, Floats]:
+    """Moves of the point, as far as what is fixed allows them."""
+    found, axes = {}, np.eye(coordinates.size)
+    for i, mode in enumerate(coordinates.modes):
+        weights, moves = coordinates.design(coordinates.tested.conditions, i)[0], {}
+        for name, change in _changes_of_scale(coordinates).items():
+            move = np.linalg.lstsq(weights, change)[0]
+            if np.allclose(weights @ move, change, atol=1e-6):
+                moves[name, True] = move * np.log(_SCALE_FACTOR)
+        for j in np.flatnonzero(coordinates.is_shape & (coordinates.mode_of == i)):
+            shape = coordinates.rows[1 + coordinates.place[j] - coordinates.scale_count]
+            moves[shape.name, shape.range is Range.POSITIVE] = axes[j] * np.log(_SHAPE_FACTOR)
+        for (name, positive), move in moves.items():
+            size = _SCALE_FACTOR if "scale" in name.split() else _SHAPE_FACTOR
+            words = ("x", "/") if positive else ("+", "-")
+            amount = f"{size:g}" if positive else f"{np.log(size):.2g}"
+            for word, sign in zip(words, (1, -1), strict=True):
+                found[f"{mode}: " * bool(mode) + f"{name} {word} {amount}"] = sign * move
+    return found
 
 
 def scenario(truth: str, design: Design, planned: Arrangement, shift: Floats | float) -> Scenario:

@@ -1,53 +1,53 @@
 """Data drawn from a model, observed as a test would observe them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ssalt_sym import limits
-from ssalt_sym.arrays import Floats, Ints, as_floats, listed
+from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule, require_schedule
-from ssalt_sym.data.source import Source
-from ssalt_sym.errors import InputError, option_text, require_count
+from ssalt_sym.errors import InputError, require_count
+from ssalt_sym.model.censoring import Censoring, shared
 from ssalt_sym.model.statement import Level, Statement
 from ssalt_sym.numeric.distribution import Distribution
-from ssalt_sym.planning.planning_values import PlanningValues, require_stop, timed
-from ssalt_sym.planning.truth import Truth, assume
-from ssalt_sym.planning.watch import require_looks
+from ssalt_sym.planning.planning_values import PlanningValues, timed
 from ssalt_sym.seeds import drawn_from
 
 _HARDLY_ALIVE = 50.0  # a cumulative hazard
 
 
-def require_representable(lives: Floats, stop: float) -> Floats:
-    """Return `lives` if floating point holds all that end before `stop`."""
-    if not ((lives > 0) & (np.minimum(lives, stop) < np.inf)).all():
+def require_representable(times: Floats) -> None:
+    """Refuse failure times at the very limits of floating point."""
+    if not ((times > 1e-299) & (times < 1e299)).all():
         raise InputError(
-            "Some of the lives drawn lie outside 1e-308 to 1e308, which floating point cannot "
-            "hold. Check the shape parameters, or give a stopping time."
+            "Some of the lives drawn lie outside 1e-299 to 1e299, near the limits of floating "
+            "point. Check the shape parameters, or give a stopping time."
         )
-    return lives
 
 
-def planned_truth(values: PlanningValues, changes: ArrayLike | Schedule, end: float) -> Truth:
-    """The planning values on a schedule, or with their own stresses changing at these times."""
-    if isinstance(changes, Schedule):
-        schedule = changes
-        if not (changes.period or changes.rates):
-            schedule = timed(changes, changes.change_times, end)
-        if (schedule.stress is None) != (values.stress is None):
-            raise InputError("Give stresses in both the planning values and the schedule.")
-    else:
-        schedule = timed(values.steps, changes, end)
-    if schedule.rates and not values.model.stress_law:
+def planned_schedules(
+    values: PlanningValues, changes: ArrayLike | Schedule, end: float
+) -> Sequence[Schedule]:
+    """Those of the planning values' groups; or another; or their steps, changing at these times."""
+    if not isinstance(changes, Schedule):
+        if values.groups and not np.size(changes):
+            return values.schedules
+        if values.groups:
+            raise InputError(
+                "The planning values have their schedules. Leave out the change times."
+            )
+        return [timed(values.schedules[0], changes, end)]
+    if bool(changes.columns) != bool(values.schedules[0].columns):
+        raise InputError("Give stresses in both the planning values and the schedule.")
+    if changes.rates and not values.model.stress_law:
         raise InputError("A ramp needs a life-stress law. Choose one, such as power.")
-    life = Distribution(values.coordinates, values.point, values.delay, schedule)
-    return Truth([life], [schedule], Source(), values.parameters)
+    if not (changes.period or changes.rates):
+        timed(changes, changes.change_times, end)
+    return [changes]
 
 
 class _Group(NamedTuple):
@@ -83,16 +83,11 @@ class _Seen(NamedTuple):
     mode: np.ndarray
 
 
-def _watched(group: _Group, rng: np.random.Generator, stop: float, failures: int | None) -> _Seen:
-    lives, mode = group.lives(rng)
-    last = (
-        group.units
-        if failures is None
-        else require_count("The last failure", failures, group.units)
-    )
-    stop = min(stop, lives[last - 1])
-    require_representable(lives, stop)
+def _watched(group: _Group, rng: np.random.Generator, censoring: Censoring) -> _Seen:
+    (lives, mode), last = group.lives(rng), censoring.last_failure(group.units)
+    stop = min(censoring.stop, lives[last - 1])
     failed = (lives <= stop) & (np.arange(group.units) < last)
+    require_representable(lives[failed])
     lower = np.minimum(lives, stop)
     return _Seen(lower, np.where(failed, lower, np.inf), 1 + 0 * lower, np.where(failed, mode, ""))
 
@@ -116,7 +111,7 @@ def _inspected(group: _Group, rng: np.random.Generator, looks: Floats) -> _Seen:
 
 def _fired(group: _Group, rng: np.random.Generator, looks: Floats) -> _Seen:
     looks = looks[looks > group.entry]
-    tested = _shared(group.units, len(looks), "one-shot times")
+    tested = np.array(shared(group.units, len(looks), "one-shot times"))
     if group.life.coordinates.modes[0]:
         parts = (
             _inspected(group._replace(units=units), rng, look)
@@ -128,95 +123,53 @@ def _fired(group: _Group, rng: np.random.Generator, looks: Floats) -> _Seen:
     return _Seen(*bounds, np.append(failed, tested - failed), np.full(2 * len(looks), ""))
 
 
-def _shared(units: int, among: int, what: str) -> Ints:
-    if units < among:
+def _observed(group: _Group, rng: np.random.Generator, censoring: Censoring) -> _Seen:
+    if group.life.cumulative_hazard(group.entry) > _HARDLY_ALIVE:
         raise InputError(
-            f"{among} {what} need at least as many units, not {units}. The units are shared among "
-            "them."
+            f"By this model no unit lives to the entry age {group.entry:g}. Give a lower one."
         )
-    return units // among + (np.arange(among) < units % among)
+    if not censoring.looks:
+        return _watched(group, rng, censoring)
+    return (_fired if censoring.once else _inspected)(group, rng, np.array(censoring.looks))
 
 
-@dataclass(frozen=True)
-class Observation:
-    """How a test is observed. See `simulate`."""
+def draw_test(
+    values: PlanningValues,
+    schedules: Sequence[Schedule],
+    censoring: Censoring,
+    units: int,
+    seed: int,
+) -> LifeData:
+    """One test, with a row for each unit that is watched. The `schedules` share the units evenly.
 
-    stop: float | None = None
-    stop_after: int | None = None
-    inspections: ArrayLike | None = None
-    one_shot: ArrayLike | None = None
-    entry: ArrayLike | None = None
-
-    @cached_property
-    def looks(self) -> Floats | None:
-        """When the units are seen, if not all the time."""
-        watched = self.stop is not None or self.stop_after is not None
-        if watched + (self.inspections is not None) + (self.one_shot is not None) > 1:
-            raise InputError(
-                "Give one way to observe the test: a stop (at a time or a failure), inspections, "
-                "or one-shot times. The last look ends the test."
-            )
-        if self.inspections is not None:
-            return require_looks("inspection", self.inspections)
-        return None if self.one_shot is None else require_looks("one-shot", self.one_shot)
-
-    @property
-    def end(self) -> float:
-        """The latest time at which the test may end."""
-        return require_stop(self.stop) if self.looks is None else float(self.looks[-1])
-
-    def _ages(self) -> Floats:
-        ages = as_floats("The entry ages", 0 if self.entry is None else self.entry).ravel()
-        if not (ages.size and ((ages >= 0) & (ages < self.end)).all()):
-            raise InputError(
-                f"The entry ages are {listed(ages[:12]) or 'missing'}. Give ages from 0 up to, but "
-                "not at, the end of the test."
-            )
-        if ages.any() and self.stop_after is not None:
-            raise InputError(
-                "Units that enter at different ages share no clock on which to count failures. "
-                f"Give {option_text('--stop')}, which is an age."
-            )
-        return ages
-
-    def _of(self, group: _Group, rng: np.random.Generator) -> _Seen:
-        if group.life.cumulative_hazard(group.entry) > _HARDLY_ALIVE:
-            raise InputError(
-                f"By this model no unit lives to the entry age {group.entry:g}. Give a lower one."
-            )
-        if self.looks is None:
-            return _watched(group, rng, self.end, self.stop_after)
-        return (_inspected if self.one_shot is None else _fired)(group, rng, self.looks)
-
-    def draw(self, truth: Truth, units: int, seed: int) -> LifeData:
-        """One test. The units are shared evenly among the schedules and the entry ages."""
-        rng, ages = np.random.default_rng(drawn_from(seed)), self._ages()
-        by_mode = truth.coordinates.model.by_mode
-        most = limits.ROWS if self.looks is None or by_mode else limits.UNITS
-        on_each = _shared(
-            require_count("The number of units", units, most), len(truth.lives), "schedules"
-        )
-        parts, profile, entry = [], [], []
-        for i, (life, count) in enumerate(zip(truth.lives, on_each.tolist(), strict=True)):
-            for age, share in zip(
-                ages, _shared(count, len(ages), "entry ages").tolist(), strict=True
-            ):
-                parts.append(self._of(_Group(life, age, share), rng))
-                profile.append(i)
-                entry.append(age)
-        seen = _Seen(*map(np.concatenate, zip(*parts, strict=True)))
-        sizes = [len(part.lower) for part in parts]
-        # One-shot counts are laid out as `LifeData.from_one_shot` lays them.
-        first = np.isinf(seen.upper) & (self.one_shot is not None) & (not by_mode)
-        order = first.argsort(kind="stable")
-        return LifeData(
-            *(column[order] for column in seen[:3]),
-            schedule=truth.schedules,
-            profile=np.repeat(profile, sizes)[order],
-            entry=np.repeat(entry, sizes)[order] if ages.any() else None,
-            mode=seen.mode if by_mode else None,
-            source=truth.source,
-        )
+    A seed gives the same data in every release, so the order of the draws here must not change.
+    """
+    rng, ages, by_mode = (
+        np.random.default_rng(drawn_from(seed)),
+        censoring.entry,
+        values.model.by_mode,
+    )
+    most = limits.ROWS if not censoring.looks or by_mode else limits.UNITS
+    on_each = shared(require_count("The number of units", units, most), len(schedules), "schedules")
+    named = values.groups if schedules is values.schedules and values.groups else schedules
+    parts, profile, entry = [], [], []
+    for i, (life, count) in enumerate(zip(map(values.life, named), on_each, strict=True)):
+        for age, share in zip(ages, shared(count, len(ages), "entry ages"), strict=True):
+            parts.append(_observed(_Group(life, age, share), rng, censoring))
+            profile.append(i)
+            entry.append(age)
+    seen = _Seen(*map(np.concatenate, zip(*parts, strict=True)))
+    sizes = [len(part.lower) for part in parts]
+    # One-shot counts are laid out as `LifeData.from_one_shot` lays them.
+    order = (np.isinf(seen.upper) & censoring.once & (not by_mode)).argsort(kind="stable")
+    return LifeData(
+        *(column[order] for column in seen[:3]),
+        schedule=schedules,
+        profile=np.repeat(profile, sizes)[order],
+        entry=np.repeat(entry, sizes)[order] if any(ages) else None,
+        mode=seen.mode if by_mode else None,
+        source=values.source,
+    )
 
 
 def simulate(
@@ -244,14 +197,17 @@ def simulate(
     `inspections`; or they are shared evenly among the `one_shot` times, and each is seen once. With
     `entry`, they are shared among these ages, at which they are first seen and still work.
     """
-    observation = Observation(stop, stop_after, inspections, one_shot, entry)
+    censoring = Censoring.of(stop, stop_after, inspections, one_shot, entry)
     listing = isinstance(change_times, list | tuple)
     schedules: list[Any] = [*change_times] if listing else [change_times]  # type: ignore[misc]
     if isinstance(values, Statement):
         if not isinstance(parameters, Mapping):
             raise InputError("Give the model's values by name, as in parameters={'scale': 100}.")
         schedules = [*map(require_schedule, schedules)] or [Schedule()]
-        truth = assume(values, schedules, parameters, use_stress=use_stress)
+        values, change_times = (
+            PlanningValues(values, schedules, parameters=parameters, use_stress=use_stress),
+            (),
+        )
     elif not isinstance(values, PlanningValues):
         raise InputError("Give PlanningValues, or a Model and its parameters.")
     elif (
@@ -263,6 +219,5 @@ def simulate(
             "Planning values hold their own parameters, for one schedule. For `parameters`, "
             "`use_stress` or a list of schedules, give the Model in their place."
         )
-    else:
-        truth = planned_truth(values, change_times, observation.end)  # type: ignore[arg-type]
-    return observation.draw(truth, units, seed)
+    run = planned_schedules(values, cast(ArrayLike, change_times), censoring.stop)
+    return draw_test(values, run, censoring, units, seed)

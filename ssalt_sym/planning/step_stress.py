@@ -6,25 +6,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ssalt_sym.arrays import Floats, listed
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Table, plural
 from ssalt_sym.errors import option_text
+from ssalt_sym.numeric.information import Trials
 from ssalt_sym.planning.arrangement import Arrangement
-from ssalt_sym.planning.information import Trials
+from ssalt_sym.planning.problem import Stresses
 from ssalt_sym.planning.wording import chance, distinct_digits, figure, percent, setting
 
 _ABRUPT = 1e-3
 _CURVE_POINTS = 81
-
-
-def _fewer_than(count: int, units: int, failing: Floats) -> Floats:
-    """The binomial chance of fewer than `count` failures."""
-    if not 0 < count <= units:
-        return np.full(failing.shape, float(count > 0))
-    return special.betaincc(count, units - count + 1, np.clip(failing, 0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,40 +40,17 @@ class Course(Arrangement):
     def parts(self) -> list[tuple[Schedule, int]]:
         return [(self.schedule, self.units)]
 
-    @cached_property
-    def _trials(self) -> Trials:
-        return self.problem.trials(self.schedule.change_times, self.stresses)
+    @property
+    def stresses(self) -> Stresses:
+        """Those of the steps that are run."""
+        return self.schedule.levels
 
     @cached_property
-    def information(self) -> Floats:
-        return self.problem.information(self._trials)
+    def trials(self) -> list[Trials]:
+        return [self.problem.trials_on(self.schedule)]
 
-    def amounts(self, units: float) -> Floats:
-        """What `Costs` puts a price on, if this schedule is run with `units` units."""
-        variance = np.array([self.variance_with(units)])
-        return self.problem.amounts(self._trials, self.stresses, units, variance)[0]
-
-    @cached_property
-    def _failed(self) -> Floats:
-        """The chance of failing by the start of each step and by the stop: (points, steps + 1)."""
-        edges = [0, *self.schedule.change_times, self.problem.goal.stop]
-        return np.nan_to_num(self.lives[0].cdf(edges))
-
-    @cached_property
-    def failures(self) -> Floats:
-        units, failed = self.units, self._failed
-        last = self.problem.goal.watch.stop_after or units
-        short = units * failed * _fewer_than(last - 1, units - 1, failed)
-        return np.diff(short + last * (1 - _fewer_than(last, units, failed))).mean(axis=0)
-
-    @cached_property
-    def chance_empty(self) -> Floats:
-        units, before, within = self.units, self._failed[:, :-1], np.diff(self._failed)
-        last = self.problem.goal.watch.stop_after or units
-        with np.errstate(all="ignore"):
-            passed = np.exp(units * np.log1p(-within))
-            running = np.nan_to_num(_fewer_than(last, units, before / (1 - within)))
-        return (1 - _fewer_than(last, units, before) + passed * running).mean(axis=0)
+    def edges(self, schedule: Schedule) -> list[float]:
+        return [0, *schedule.change_times, self.problem.goal.stop]
 
     @property
     def dropped(self) -> list[float]:
@@ -126,11 +96,14 @@ class Course(Arrangement):
             len(self.stresses) == 1
         )
 
+    def label(self, j: int) -> str:
+        return self.problem.goal.at_stress(self.stresses[j])
+
     def named(self, j: int) -> str:
-        return f"Step {j + 1} ({self.problem.goal.at_stress(self.stresses[j])})"
+        return f"Step {j + 1} ({self.label(j)})"
 
     def own_warnings(self) -> Iterator[str]:
-        goal, trials = self.problem.goal, self._trials
+        goal, (trials,) = self.problem.goal, self.trials
         if self.dropped:
             unchecked = len(set(self.stresses)) < 3 and self.problem.coordinates.model.stress_law
             share = option_text("--least-share", float(f"{min(0.1, 0.5 / len(goal.stress)):.1g}"))
@@ -141,7 +114,7 @@ class Course(Arrangement):
             )
         with np.errstate(all="ignore"):
             failing = np.nan_to_num(trials.failing).mean(axis=0)
-            spans = trials.times_within(np.log([9.0]))[:, :, 0] / trials.clock.start - 1
+            spans = trials.times_within(np.log([9.0]))[:, :, 0] / trials.start - 1
         if (least := failing.min() / failing.sum()) < 0.999 * goal.least_share:
             yield (
                 f"No plan was found that gives each step {goal.least_share:g} of the failures; one "

@@ -25,6 +25,10 @@ class Life(Stored):
     use: Mapping[str, Interval]
     reliability: Mapping[float, Interval]
 
+    def rows(self) -> dict[str, Interval]:
+        """Every quantity, under its JSON key."""
+        return {**self.use, **{f"reliability({t:g})": x for t, x in self.reliability.items()}}
+
     def to_dict(self) -> dict[str, Any]:
         """As in JSON."""
         return {
@@ -38,15 +42,15 @@ class Mode(Life):
     """Life if only one failure mode acted, and its model. A model without modes has one."""
 
     parameters: Mapping[str, Interval]
-    coefficients: Mapping[str, Interval]
+    coefficients: Mapping[str, Interval] = field(default_factory=dict)
     """In their field's terms: activation energies, exponents and factors."""
-    factors: Sequence[tuple[Level, Interval]]
-    in_use: Mapping[str, Interval]
+    factors: Sequence[tuple[Level, Interval]] = ()
+    in_use: Mapping[str, Interval] = field(default_factory=dict)
     """The family's parameters at the use stress, as far as they have one value there."""
-    errors: Mapping[str, float]
+    errors: Mapping[str, float] = field(default_factory=dict)
     """Standard errors by name. Those of `in_use` end in '_in_use'."""
-    failures: int
-    without: Life | None
+    failures: int = 0
+    without: Life | None = None
     """The whole unit's life if this mode were removed."""
 
 
@@ -82,10 +86,7 @@ class Findings(Life):
     """
 
     source: Any
-    coordinates: Coordinates
-    data: LifeData
     bounds: Bounds
-    use_stress: Use | None
     parts: Mapping[str, Mode]
     """Each failure mode by name. A model without modes has one, called ''."""
     percentiles: Mapping[float, Interval]
@@ -102,7 +103,22 @@ class Findings(Life):
     @property
     def modes(self) -> Mapping[str, Mode]:
         """Each failure mode by name; empty for a model without them."""
-        return self.parts if self.coordinates.model.by_mode else {}
+        return {name: mode for name, mode in self.parts.items() if name}
+
+    @property
+    def time_unit(self) -> str:
+        """Empty if it is not known."""
+        return ""
+
+    @property
+    def where(self) -> str:
+        """Such as ' at stress 55 C'."""
+        return ""
+
+    @property
+    def has_constant_rate(self) -> bool:
+        """Whether the failure rate in use is the same at every age."""
+        return False
 
     @property
     def parameters(self) -> dict[str, Interval]:
@@ -117,24 +133,9 @@ class Findings(Life):
         return {qualified(m, k): row for m, one in modes for k, row in one.coefficients.items()}
 
     @property
-    def acceleration_factors(self) -> dict[Any, Interval]:
-        """By test stress, or by its description if there are several. Each mode has its own."""
-        factors = () if self.modes else self.parts[""].factors
-        return {
-            x if isinstance(x, float) else describe_level(self.coordinates, x): row
-            for x, row in factors
-        }
-
-    @property
-    def has_constant_rate(self) -> bool:
-        """Whether the failure rate in use is the same at every age."""
-        family = self.coordinates.model.family
-        return not (family.shapes or family.has_threshold or isinstance(self.condition, Schedule))
-
-    @property
     def failure_rate(self) -> Interval | None:
         """In FIT, which is failures in 1e9 hours, if it is constant and times may be hours."""
-        if not self.has_constant_rate or self.data.source.time_unit not in ("h", ""):
+        if not self.has_constant_rate or self.time_unit not in ("h", ""):
             return None
         return Interval(*(HOURS_IN_FIT * x for x in reciprocal(self.use["mean"])))
 
@@ -160,6 +161,33 @@ class Findings(Life):
         """Whether it is at every time; None if there is no requirement."""
         return all(self.met.values()) if self.met else None
 
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class StressFindings(Findings):
+    """Those of a life model, which knows the stresses of its test and of use."""
+
+    coordinates: Coordinates
+    data: LifeData
+    use_stress: Use | None
+
+    @property
+    def time_unit(self) -> str:
+        return self.data.source.time_unit
+
+    @property
+    def acceleration_factors(self) -> dict[Any, Interval]:
+        """By test stress, or by its description if there are several. Each mode has its own."""
+        factors = () if self.modes else self.parts[""].factors
+        return {
+            x if isinstance(x, float) else describe_level(self.coordinates, x): row
+            for x, row in factors
+        }
+
+    @property
+    def has_constant_rate(self) -> bool:
+        family = self.coordinates.model.family
+        return not (family.shapes or family.has_threshold or isinstance(self.condition, Schedule))
+
     @property
     def condition(self) -> Use:
         """The use stress or schedule, as the model took it."""
@@ -167,5 +195,4 @@ class Findings(Life):
 
     @property
     def where(self) -> str:
-        """Such as ' at stress 55 C'."""
         return describe_use(self.coordinates, self.condition)

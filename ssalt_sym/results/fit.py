@@ -20,6 +20,7 @@ from ssalt_sym.errors import (
 )
 from ssalt_sym.inference import identifiability as diagnosis
 from ssalt_sym.inference.bounds.confidence import Confidence
+from ssalt_sym.inference.bounds.exact_targets import ExactLimits
 from ssalt_sym.inference.bounds.intervals import Bounds, Interval
 from ssalt_sym.inference.goodness_of_fit import BootstrapTest, check_fit, check_law
 from ssalt_sym.inference.mle import Estimates, estimate
@@ -37,11 +38,13 @@ from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.numeric.life import Lives, cumulative_hazards
+from ssalt_sym.numeric.life_in_use import LifeInUse
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.pickling.stored import Stored
 from ssalt_sym.results import warnings as cautions
 from ssalt_sym.results.fit_summary import summarise_fit
 from ssalt_sym.results.model_text import law_name
-from ssalt_sym.results.summary import Summary, parameter_target
+from ssalt_sym.results.summary import Summary
 
 
 class Parameters(Stored, dict[str, Any]):
@@ -59,7 +62,7 @@ def fit_model(model: Statement, data: LifeData, *, require_estimate: bool = True
         diagnosis.check_design(coordinates, data)
     except NotEstimableError as error:
         raise NotEstimableError(f"{cause or ''} {error}".strip()) from None
-    estimates = estimate(setting.layout, setting.rows)
+    estimates = estimate(setting.likelihood)
     if cause or not estimates.optimum.found[0]:
         cause = cause or diagnosis.explain_failure(estimates, data)
         estimates.optimum.found[0] = False
@@ -72,10 +75,10 @@ def fit_model(model: Statement, data: LifeData, *, require_estimate: bool = True
     return Fit(setting, estimates, cause)
 
 
-def residuals_at(setting: Setting[Any], point: Floats, delay: Floats) -> LifeData:
-    """See `Fit.residuals`. The `point` and its `delay` have a leading axis of one."""
+def residuals_at(setting: Setting[Any], point: Floats) -> LifeData:
+    """See `Fit.residuals`. The `point` has a leading axis of one."""
     data = setting.data
-    lower, upper = cumulative_hazards(setting.layout, setting.every_row, point, delay)
+    lower, upper = cumulative_hazards(setting.layout, setting.every_row, point)
     # The first failure lies on an estimated threshold, and LifeData holds no failure at 0.
     upper = np.maximum(upper, np.finfo(float).tiny)
     lower = np.where(data.lower == data.upper, upper, lower.clip(0, upper))
@@ -101,7 +104,7 @@ class Fit(Result):
     """
 
     setting: Setting[Statement]
-    estimates: Estimates
+    estimates: Estimates[LifeLikelihood]
     cause: str | None = None
     """Why some parameter has no estimate, if so. Whatever has none is NaN."""
 
@@ -125,15 +128,15 @@ class Fit(Result):
         """The estimate as numeric code holds it; all NaN if there is a `cause`."""
         return self.estimates.optimum.point[0] * (np.nan if self.cause else 1)
 
-    @property
-    def delay(self) -> float:
-        """The threshold, or 0."""
-        return float(self.estimates.likelihood.delay[0])
+    @cached_property
+    def exact(self) -> ExactLimits | None:
+        """What works out exact bounds, if the model has them."""
+        return ExactLimits.of(self.estimates, self.data)
 
     @cached_property
     def confidence(self) -> Confidence:
         """What works out the bounds, and keeps their simulations."""
-        return Confidence(self.estimates, self.data)
+        return Confidence(self.estimates, self.exact)
 
     @property
     def loglik(self) -> float:
@@ -144,12 +147,12 @@ class Fit(Result):
     @property
     def aic(self) -> float:
         """Akaike's information criterion."""
-        return 2 * (self.coordinates.size + self.coordinates.has_free_threshold) - 2 * self.loglik
+        return 2 * self.coordinates.size - 2 * self.loglik
 
     @cached_property
     def _known(self) -> Floats:
         """For each parameter but a threshold: 1, or NaN if it has no estimate."""
-        weights = [one.weights for one in self.coordinates.parameters.values()]
+        weights = [one.weights for one in self.coordinates.regular.values()]
         if not self.cause:
             return np.ones(len(weights))
         known = [self.estimates.determines(w[None], np.abs(w).max())[0] for w in weights]
@@ -159,7 +162,7 @@ class Fit(Result):
     def parameters(self) -> dict[str, float]:
         """The estimates by name."""
         with np.errstate(over="ignore"):
-            values = self.coordinates.values(self.estimates.optimum.point[0], self.delay)
+            values = self.coordinates.values(self.estimates.optimum.point[0])
         known = zip(values.items(), [*self._known, 1], strict=False)
         found = Parameters({name: float(value * one) for (name, value), one in known})
         found.coordinates = self.coordinates
@@ -172,22 +175,21 @@ class Fit(Result):
         A threshold has no row: its likelihood is not quadratic, and the rest is conditional on it.
         """
         point, hessian = self.estimates.optimum.point[0], self.estimates.optimum.hessian[0]
-        weights = np.array([one.weights for one in self.coordinates.parameters.values()])
+        regular, smooth = self.coordinates.regular.values(), self.coordinates.smooth
+        weights = np.array([one.weights for one in regular])
         with np.errstate(all="ignore"):
-            slopes = [x(point) if x.positive else 1 for x in self.coordinates.parameters.values()]
+            slopes = [x(point) if x.positive else 1 for x in regular]
             jacobian = weights * (self._known * np.array(slopes))[:, None]
             if self.cause:
                 return jacobian @ self.estimates.covariance[0] @ jacobian.T
-        if self.coordinates.upper is not None:
-            free = point != self.coordinates.upper
-            jacobian, hessian = jacobian[:, free], hessian[np.ix_(free, free)]
-        return jacobian @ np.linalg.inv(-hessian) @ jacobian.T
+        free = np.flatnonzero((point != self.coordinates.upper)[:smooth])
+        return jacobian[:, free] @ np.linalg.inv(-hessian[np.ix_(free, free)]) @ jacobian[:, free].T
 
     @property
     def standard_errors(self) -> dict[str, float]:
         """The square roots of the diagonal of `covariance`."""
         errors = np.sqrt(np.diag(self.covariance)).tolist()
-        return dict(zip(self.coordinates.parameters, errors, strict=True))
+        return dict(zip(self.coordinates.regular, errors, strict=True))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -209,9 +211,9 @@ class Fit(Result):
 
     def interval(self, parameter: str, **bounds: Any) -> Interval:
         """Bounds on a parameter, or on a coefficient such as "activation_energy" (eV)."""
-        names = [*self.coordinates.names, *self.coordinates.fields]
+        names = self.coordinates.parameters | self.coordinates.fields
         name = parameter if parameter in names else require_choice("parameter", parameter, names)
-        return self.answer(parameter_target(self.coordinates, name), **bounds)
+        return self.answer(LinearTarget(self.coordinates, names[name]), **bounds)
 
     def bounds(self, **settings: Any) -> Bounds:
         """The keywords of an interval, if their method holds for this fit."""
@@ -227,7 +229,7 @@ class Fit(Result):
         """The estimate and limits of any target."""
         return self.confidence.answer(target, self.bounds(**bounds)).interval
 
-    def _estimated(self) -> Estimates:
+    def _estimated(self) -> Estimates[LifeLikelihood]:
         if self.cause:
             raise NotEstimableError(f"That needs an estimate of every parameter. {self.cause}")
         return self.estimates
@@ -238,8 +240,7 @@ class Fit(Result):
         They are the result's `lower` and `upper`. If the model is right they are a censored sample
         of unit exponentials.
         """
-        estimates = self._estimated()
-        return residuals_at(self.setting, estimates.optimum.point, estimates.likelihood.delay)
+        return residuals_at(self.setting, self._estimated().optimum.point)
 
     def goodness_of_fit(self, *, replications: int | None = 1000, seed: int = 0) -> BootstrapTest:
         """An Anderson-Darling test for any censoring, calibrated by a parametric bootstrap.
@@ -286,11 +287,11 @@ class Fit(Result):
     def _each_mode(self) -> dict[str, Any]:
         """The log-likelihood is a sum over the modes, unless a failure's time is not known."""
         rows, found = self.setting.rows, {}
-        splits = not self.cause and ((rows.lower == rows.upper) | np.isinf(rows.upper)).all()
+        splits = not self.cause and self.setting.likelihood.is_timed
         for i, name in enumerate(self.coordinates.modes):
             found[name] = {"loglik": np.nan}
             if splits:
-                lives = Lives(self.setting.layout, self.point[None], np.zeros(1), [i])
+                lives = Lives(self.setting.layout, self.point[None], [i])
                 at = rows.sample, rows.profile
                 own = np.isfinite(rows.upper) & (rows.mode is None or rows.mode == i)
                 with np.errstate(all="ignore"):
@@ -307,7 +308,7 @@ class Fit(Result):
             "aic": self.aic,
             "parameters": {name: {"estimate": value} for name, value in self.parameters.items()},
             "covariance": {
-                "names": list(self.coordinates.parameters),
+                "names": list(self.coordinates.regular),
                 "matrix": self.covariance.tolist(),
             },
             "data": self.data.to_dict(),
@@ -320,22 +321,24 @@ class FittedLife(Distribution):
 
     def __init__(self, fit: Fit, use: Use) -> None:
         self._fit, self.use = fit, use
-        super().__init__(fit.coordinates, fit.point, fit.delay, fit.coordinates.history(use))
+        super().__init__(fit.coordinates, fit.point, fit.coordinates.history(use))
+
+    @property
+    def _life(self) -> LifeInUse:
+        return LifeInUse(self.coordinates, self.use, self.lives.modes)
 
     def quantile_interval(self, probability: float, **bounds: Any) -> Interval:
         """Bounds on the time by which a fraction `probability` has failed."""
         require_fraction("fraction failed", probability)
-        target = QuantileTarget(self.coordinates, self.use, probability, self.lives.modes)
-        return self._fit.answer(target, **bounds)
+        return self._fit.answer(QuantileTarget(self._life, probability), **bounds)
 
     def mean_interval(self, **bounds: Any) -> Interval:
         """Bounds on the mean life. An infinite mean may still have a lower one."""
-        return self._fit.answer(MeanTarget(self.coordinates, self.use, self.lives.modes), **bounds)
+        return self._fit.answer(MeanTarget(self._life), **bounds)
 
     def reliability_interval(self, time: float, **bounds: Any) -> Interval:
         """Bounds on the probability of surviving `time`."""
-        target = ReliabilityTarget(self.coordinates, self.use, require_time(time), self.lives.modes)
-        return self._fit.answer(target, **bounds)
+        return self._fit.answer(ReliabilityTarget(self._life, require_time(time)), **bounds)
 
     def acceleration_interval(self, stress: Level, **bounds: Any) -> Interval:
         """Bounds on the acceleration factor of `stress`: the scale here over the scale there."""

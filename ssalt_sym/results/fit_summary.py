@@ -19,12 +19,15 @@ from ssalt_sym.errors import (
 )
 from ssalt_sym.inference.bounds.calibration import ADJUSTED, SIMULATED, UNCALIBRATED
 from ssalt_sym.inference.bounds.confidence import NOT_EXACT, Answer, Confidence
+from ssalt_sym.inference.bounds.exact_targets import ExactLimits
 from ssalt_sym.inference.bounds.intervals import Bounds, Interval
 from ssalt_sym.inference.mle import Estimates
 from ssalt_sym.inference.targets import QuantileTarget, ReliabilityTarget, Target
 from ssalt_sym.inference.term_tests import check_terms, term_table
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates, Linear
+from ssalt_sym.numeric.life_in_use import LifeInUse
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.results import warnings as cautions
 from ssalt_sym.results.model_text import data_table, in_words, parameter_labels
 from ssalt_sym.results.summary import Remarks, Summary, summarise
@@ -41,7 +44,9 @@ class Fitted(Protocol):
     @property
     def coordinates(self) -> Coordinates: ...
     @property
-    def estimates(self) -> Estimates: ...
+    def estimates(self) -> Estimates[LifeLikelihood]: ...
+    @property
+    def exact(self) -> ExactLimits | None: ...
     @property
     def confidence(self) -> Confidence: ...
     @property
@@ -58,18 +63,20 @@ def _how(fit: Fitted, bounds: Bounds, methods: set[str]) -> str:
     confidence, data = fit.confidence, fit.data
     if replicates := confidence.replicates(bounds):
         return f"{bounds.size:,} tests were drawn with {replicates.scheme}."
-    if bounds.method == "exact":
+    if bounds.method == "exact" and fit.exact:
         from ssalt_sym.inference.bounds.exact import exact_method
 
         ratios = " A ratio of scales has calibrated bounds." * (NOT_EXACT in methods)
-        return exact_method(confidence.exact_data) + ratios
+        return exact_method(fit.exact.exposures) + ratios
     if bounds.method != "calibrated":
         return ""
     if not data.failures:
         return "Beyond each bound, a test with no failures would be less likely than its tail."
     ways = ["a formula for larger tests"] * (ADJUSTED in methods)
     if SIMULATED in methods:
-        ways.insert(0, f"{bounds.size:,} tests simulated with {confidence.calibration.scheme.name}")
+        ways.insert(
+            0, f"{bounds.size:,} tests simulated with {fit.estimates.likelihood.scheme.name}"
+        )
     if not ways:
         return "" if methods else "With so many failures they are the profile likelihood's."
     lumpy = data.failures <= _SAFE_SIDE_FAILURES or not data.lower[data.failed].any()
@@ -156,7 +163,7 @@ def summarise_fit(
     if requirement is not None:
         assured = {}
         for time in times:
-            target = ReliabilityTarget(coordinates, summary.condition, time)
+            target = ReliabilityTarget(LifeInUse(coordinates, summary.condition), time)
             row = summary.reliability[time] if bounds == one_sided else answer(target, one_sided)
             assured[time] = max(row.lower, 0.0)
         summary = replace(summary, requirement=float(requirement), assured=assured)

@@ -1,6 +1,6 @@
 """A summary's sentences and tables, as an engineer would put them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +9,8 @@ from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Cell, Shown, Table, plural, singular
 from ssalt_sym.inference.bounds.intervals import Interval
 from ssalt_sym.inference.failure_rate import reciprocal
-from ssalt_sym.results.findings import HOURS_IN_FIT, Findings, Life, Mode
+from ssalt_sym.results.findings import HOURS_IN_FIT, Findings, Life, Mode, StressFindings
 from ssalt_sym.results.model_text import (
-    describe_fixed,
-    describe_history,
     describe_level,
     describe_model,
     describe_parameters,
@@ -29,12 +27,12 @@ _OPPOSITE = {"both": "both", "lower": "upper", "upper": "lower"}
 
 
 def _timed(found: Findings, text: str) -> str:
-    return f"{text} {found.data.source.time_unit}".rstrip()
+    return f"{text} {found.time_unit}".rstrip()
 
 
 def _at(found: Findings, time: float) -> str:
     """Such as '5,000 h', or 'time 5,000' where the unit is not known."""
-    return "time " * (not found.data.source.time_unit) + _timed(found, plain_number(time))
+    return "time " * (not found.time_unit) + _timed(found, plain_number(time))
 
 
 def verdict(found: Findings) -> str:
@@ -67,8 +65,8 @@ def verdict(found: Findings) -> str:
     return " ".join([first, *reasons])
 
 
-def headline(found: Findings) -> str:
-    """The B10 life with its bounds."""
+def headline(found: Findings, fixed: str = "") -> str:
+    """The B10 life with its bounds, and what is `fixed` that it rests on."""
     b10, limits = found.use["b10"], found.remarks.limits
     estimate, low, high = (x.text for x in rounded_interval(*b10))
     subject = (
@@ -87,7 +85,6 @@ def headline(found: Findings) -> str:
         if known and found.bounds.side != "both":
             reach = _timed(found, *known.values())
         first = f"{subject} is {_timed(found, estimate)} ({limits}: {reach})."
-    fixed = describe_fixed(found.coordinates)
     resting = [f"This rests on the fixed {fixed}, taken as exact."] * bool(fixed)
     return " ".join([first, *resting, *found.remarks.sentences])
 
@@ -125,7 +122,7 @@ def life_rows(found: Findings, life: Life) -> dict[str, Interval]:
 
 
 def _rate_table(found: Findings) -> Iterator[Table]:
-    unit, rows, notes = found.data.source.time_unit, {}, []
+    unit, rows, notes = found.time_unit, {}, []
     if found.has_constant_rate:
         rows["at any age"] = reciprocal(found.use["mean"])
     for time, rates in {} if found.has_constant_rate else found.failure_rates.items():
@@ -157,8 +154,8 @@ def _mode_tables(found: Findings, where: str) -> list[Table]:
     return tables
 
 
-def _in_use(found: Findings, mode: Mode) -> Iterator[tuple[str, Interval, float]]:
-    family, unit = found.coordinates.model.family, found.data.source.time_unit
+def _in_use(found: StressFindings, mode: Mode) -> Iterator[tuple[str, Interval, float]]:
+    family, unit = found.coordinates.model.family, found.time_unit
     for name, row in mode.in_use.items():
         error = mode.errors.get(f"{name}_in_use", np.nan)
         yield family_label(family, name, unit), row, error
@@ -167,7 +164,13 @@ def _in_use(found: Findings, mode: Mode) -> Iterator[tuple[str, Interval, float]
             yield "mu, the log of the median", Interval(*logs), error / (row.estimate or 1)
 
 
-def _parameter_tables(found: Findings) -> Iterator[Table]:
+def plain_parameter_table(found: Findings) -> Table:
+    """The parameters by name."""
+    return _table("Parameters", found.parameters, found.bounds.side, found.remarks.on_parameters)
+
+
+def parameter_tables(found: StressFindings) -> Iterator[Table]:
+    """Those in use, those of the law, and the acceleration factors."""
     coordinates, side = found.coordinates, found.bounds.side
     labels, model = parameter_labels(coordinates), coordinates.model
     use: dict[str, Interval] = {}
@@ -204,11 +207,10 @@ def _parameter_tables(found: Findings) -> Iterator[Table]:
         yield _table("Acceleration factors", factors, side, note, fixing=bool(model.fix))
 
 
-def tables(found: Findings) -> list[Table]:
-    """Life, failure rates, each mode's life, the parameters, acceleration, and the remarks."""
-    unit, remarks = found.data.source.time_unit, found.remarks
+def tables(found: Findings, parameters: Iterable[Table], history: str = "") -> list[Table]:
+    """Life under its `history`, failure rates, each mode's life, `parameters` and the remarks."""
+    unit, remarks = found.time_unit, found.remarks
     where = f"{found.where}{unit and f' ({unit})'}"
-    history = describe_history(found.coordinates, found.condition)
     note = f"{remarks.limits}. {remarks.on_limits}".strip() + f"\n{history}"
     title = f"Life{' of the whole unit' * bool(found.modes)}{where}"
     return [
@@ -216,6 +218,6 @@ def tables(found: Findings) -> list[Table]:
         *_rate_table(found),
         *_mode_tables(found, where),
         *remarks.after_life,
-        *_parameter_tables(found),
+        *parameters,
         *remarks.tables,
     ]

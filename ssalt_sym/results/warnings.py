@@ -21,7 +21,7 @@ _FAR_SPREADS = 3.0  # as far as one tested range beyond the end, for one stress
 def fit_warnings(coordinates: Coordinates, point: Floats, data: LifeData) -> list[str]:
     """Cautions about a fit that has an estimate, whatever the use stress."""
     model, warnings = coordinates.model, []
-    each = (coordinates.size + coordinates.has_free_threshold) // len(coordinates.modes)
+    each = coordinates.size // len(coordinates.modes)
     for mode in coordinates.modes:
         failures = int(data.count @ (data.failed & (data.mode == mode if mode else True)))
         if failures < _FEW_FAILURES:

@@ -10,9 +10,12 @@ from ssalt_bayes.planning.check import Update
 from ssalt_bayes.planning.prior import Learnt, Stated
 from ssalt_bayes.posterior import Posterior
 from ssalt_bayes.priors.joint import joint_prior
+from ssalt_sym.model.censoring import Censoring
 from ssalt_sym.numeric.coordinates import Coordinates
+from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
+from ssalt_sym.numeric.rows import Rows
 from ssalt_sym.planning.criteria import Goal
-from ssalt_sym.planning.watch import Watch
 
 EXPONENTIAL = ss.Model("exponential", law="linear")
 PRIORS = {"scale": (100, 2500), "acceleration_factor": (5, 125)}
@@ -52,8 +55,11 @@ def grid_moments(*tests):
 
 
 def updated(knowledge, lives, change, stop):
-    goal = Goal.of([1, 2], 0, 10, Watch.of(stop))
-    update = Update(knowledge, goal, [ss.Schedule([change], [1, 2])], [lives])
+    goal = Goal.of([1, 2], 0, 10, Censoring.of(stop))
+    schedule = ss.Schedule([change], [1, 2])
+    data = ss.LifeData.from_times(np.minimum(lives, stop), lives <= stop, schedule=schedule)
+    likelihood = LifeLikelihood(Layout(knowledge.coordinates, data.steps), Rows.of(data))
+    update = Update(knowledge, goal, likelihood)
     return update.log_life(np.random.default_rng(0))
 
 
@@ -117,7 +123,7 @@ def test_given_times_are_set_beside_the_best():
     found = plan(EXPONENTIAL, [1, 2], [20], **TEST)
     assert found.variance == pytest.approx(hermite_risk(20), rel=0.01)
     assert found.least_variance < found.variance
-    assert "With the best plan (stress 1, then stress 2 at time" in found.headline()
+    assert "With the most precise plan (stress 1, then stress 2 at time" in found.headline()
 
 
 def test_many_units_and_a_narrow_prior_give_the_known_local_optimum():
@@ -143,7 +149,7 @@ def test_plan_does_not_depend_on_the_unit_of_time():
 @pytest.mark.parametrize(("units", "change", "stop"), [(3, 1, 2), (20, 100, 110), (2000, 100, 1e9)])
 def test_importance_sampled_posterior_agrees_with_a_grid(units, change, stop):
     coordinates = Coordinates.of(EXPONENTIAL, [ss.Schedule([1], [1, 2])])
-    stated = Stated.of(joint_prior(coordinates, PRIORS, 0), np.random.default_rng(0))
+    stated = Stated.of(coordinates, joint_prior(coordinates, PRIORS, 0), np.random.default_rng(0))
     lives = lives_of(units, change).upper
     mean, variance, effective = updated(stated, lives, change, stop)
     exact_mean, exact_variance = grid_moments((lives, change, stop))

@@ -18,7 +18,7 @@ def draws(priors, law="eyring", data=DATA, use=55, family="weibull", **options):
     prior = joint_prior(setting.coordinates, priors, use, setting.data)
     values = prior.draw(np.random.default_rng(0), 20_000)
     return values, lambda stress: Distribution(
-        prior.coordinates, *prior.coordinates.point(values), ss.Schedule(stress=[stress])
+        prior.coordinates, prior.coordinates.point(values), ss.Schedule(stress=[stress])
     )
 
 

@@ -55,7 +55,9 @@ def evaluate(graph, inputs):
 )
 def test_the_density_that_nuts_sees_is_the_quick_samplers(pm, model, data, priors):
     priors, setting = priors(pm), setting_for(model, data)
-    density = Density(joint_prior(setting.coordinates, priors, None, setting.data), setting.data)
+    density = Density(
+        joint_prior(setting.coordinates, priors, None, setting.data), setting.likelihood
+    )
     size = len(density.prior.terms)
     whole, z = (
         StudentT.of(np.zeros(size), np.eye(size)),

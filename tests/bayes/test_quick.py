@@ -13,10 +13,11 @@ from scipy import integrate, stats
 
 import ssalt_bayes as sb
 import ssalt_sym as ss
-from ssalt_bayes import compat, progress, sampling
+from ssalt_bayes import compat, progress
 from ssalt_bayes.density import Density
 from ssalt_bayes.diagnostics import Chains, Diagnostics, pareto_k, rhat_and_ess
 from ssalt_bayes.priors.joint import joint_prior
+from ssalt_bayes.samplers import choice
 from ssalt_bayes.samplers.proposal import StudentT
 from ssalt_bayes.samplers.reparameterize import charts
 from ssalt_bayes.sensitivity import Sensitivity
@@ -41,7 +42,7 @@ SHORT = {"draws": 300, "chains": 2}
 )
 def test_each_charts_jacobian_is_its_determinant_by_differences(model):
     setting = setting_for(model, DATA)
-    density = Density(joint_prior(setting.coordinates, {}, None, setting.data), setting.data)
+    density = Density(joint_prior(setting.coordinates, {}, None, setting.data), setting.likelihood)
     size = len(density.prior.terms)
     free, moves = np.random.default_rng(0).normal(size=size), 1e-6 * np.eye(size)
     with np.errstate(all="ignore"):
@@ -97,12 +98,12 @@ def poor_proposal(monkeypatch):
     """A sampler that has not found the posterior, and does not learn."""
     from ssalt_bayes.samplers import metropolis as quick
 
-    def adapt(*arguments, real=sampling.adapt):
+    def adapt(*arguments, real=choice.adapt):
         proposal, pool, efficiency = real(*arguments)
         off = replace(proposal.whole, centre=proposal.whole.centre + 30)
         return replace(proposal, whole=off, parts=[off], shares=np.ones(1)), pool, efficiency
 
-    monkeypatch.setattr(sampling, "adapt", adapt)
+    monkeypatch.setattr(choice, "adapt", adapt)
     monkeypatch.setattr(quick, "_ATTEMPTS", 1)
 
 
@@ -111,7 +112,7 @@ def test_doubtful_draws_go_to_nuts_or_are_disowned(poor_proposal, monkeypatch):
     assert forced.warnings[0].startswith("Do not rely on these limits: the quick sampler m")
     values = np.random.default_rng(0).normal(size=(2, 300, 3))
     by_nuts = Chains(values, {}, Diagnostics(1.0, 600, 0))
-    monkeypatch.setattr(sampling, "_by_nuts", lambda *arguments, **size: by_nuts)
+    monkeypatch.setattr(choice, "_by_nuts", lambda *arguments, **size: by_nuts)
     handed = sb.sample(ss.Model("exponential"), RELAYS, **SHORT)
     assert handed.to_dict()["sampler"] == "nuts"
     assert "Drawn by NUTS, as the quick sampler m" in handed.diagnostics.describe()
@@ -150,7 +151,7 @@ def test_the_default_scale_lies_among_the_stresses_at_which_units_failed():
     model, schedule = ss.Model(law="power"), ss.Schedule([10, 20, 30], [5, 10, 20, 45])
     setting = setting_for(model, ss.LifeData.from_times([22, 28, 31, 33], schedule=schedule))
     term = joint_prior(setting.coordinates, {}, None, setting.data).terms[-1]
-    point = setting.coordinates.point({"intercept": 60, "slope": -18, "shape": 1})[0]
+    point = setting.coordinates.point({"intercept": 60, "slope": -18, "shape": 1})
     assert term.name == "test_scale"
     assert term.quantity(point) == pytest.approx(np.exp(60) * np.sqrt(20 * 45) ** -18)
 
@@ -195,7 +196,7 @@ def normal_sensitivity(data, prior):
         rng.multivariate_normal([0, 0], np.linalg.inv(x), 40_000) for x in (data + prior, prior)
     )
     log_prior, zero = -((after @ prior) * after).sum(axis=1) / 2, np.zeros(40_000)
-    return Sensitivity((after, zero), zero + 1 / 40_000, log_prior, (before, zero))
+    return Sensitivity(after, zero + 1 / 40_000, log_prior, before)
 
 
 def test_shares_are_the_closed_forms_for_normal_laws():
@@ -203,8 +204,8 @@ def test_shares_are_the_closed_forms_for_normal_laws():
     found, spread = normal_sensitivity(data, prior), np.linalg.inv(data + prior)
     variance, flat = target @ spread @ target, target @ np.linalg.solve(data, target)
     by_power = target @ spread @ prior @ spread @ target / variance
-    assert found.share(lambda x, _: x @ target) == pytest.approx(by_power, abs=0.02)
-    assert found.borrowed(found.after[0] @ target) == pytest.approx(1 - variance / flat, abs=0.03)
+    assert found.share(lambda x: x @ target) == pytest.approx(by_power, abs=0.02)
+    assert found.borrowed(found.after @ target) == pytest.approx(1 - variance / flat, abs=0.03)
 
 
 def test_shares_are_the_priors_part_of_the_precision_whatever_the_seed():

@@ -8,10 +8,10 @@ from reference import FAMILIES, GAMMAS, SCHEDULE, log_likelihood, model_and_para
 
 import ssalt_sym as ss
 from ssalt_bayes import compat
-from ssalt_bayes.likelihood import RowLikelihood
+from ssalt_bayes.graph import Graph
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
-from ssalt_sym.numeric.likelihood import Likelihood
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.numeric.rows import Rows
 
 SLOW = [pytest.param(name, marks=pytest.mark.slow) for name in GAMMAS]
@@ -38,17 +38,21 @@ def every_kind_of_row(family):
     )
 
 
-def in_pytensor(coordinates, data, point, delay):
+def likelihood_of(coordinates, data):
+    return LifeLikelihood(Layout(coordinates, data.steps), Rows.of(data))
+
+
+def in_pytensor(coordinates, data, point):
     compat.import_pymc()
     import pytensor
     import pytensor.tensor as pt
     from pytensor.compile.mode import Mode
 
     vector = pt.dvector()
-    total = RowLikelihood(coordinates, data).graph(vector[:-1], vector[-1])
+    total = likelihood_of(coordinates, data).totals(Graph(vector))[0]
     function = pytensor.function([vector], [total, pytensor.grad(total, vector)], Mode("py", None))
     with np.errstate(all="ignore"):
-        return function(np.append(point, delay))
+        return function(point)
 
 
 @pytest.mark.parametrize(("rule", "law"), [("ce", "eyring"), ("tfr", "power"), ("trv", "free")])
@@ -57,31 +61,29 @@ def test_numpy_and_pytensor_agree_with_mpmath(family, rule, law):
     model, values = model_and_parameters(family, rule, law)
     data = every_kind_of_row(family)
     coordinates = Coordinates.of(model, data.schedules)
-    point, delay = coordinates.point(values)
+    point = coordinates.point(values)
 
     def reference(moved):
         sums = {n: mp.fdot(p.weights, moved) for n, p in coordinates.parameters.items()}
         named = {n: mp.exp(x) if coordinates.parameters[n].positive else x for n, x in sums.items()}
-        return log_likelihood(
-            family, rule, law, named | {"threshold": moved[-1] * (delay > 0)}, data
-        )
+        return log_likelihood(family, rule, law, named, data)
 
     with mp.workdps(100):
-        at, step = mp.matrix([*point, float(delay)]), mp.mpf(10) ** -22
+        at, step = mp.matrix([*point]), mp.mpf(10) ** -22
         value = reference([*at])
         gradient = [
             (reference([*(at + step * mp.eye(len(at))[:, i])]) - value) / step
             for i in range(len(at))
         ]
-    value, gradient = float(value), np.array(gradient, float)
+    value, gradient, smooth = float(value), np.array(gradient, float), coordinates.smooth
 
     with np.errstate(all="ignore"):
-        core = Likelihood(Layout(coordinates, data.steps), Rows.of(data), delay[None])(point[None])
-    pointwise = RowLikelihood(coordinates, data).pointwise(point[None], delay[None])
-    tensor = in_pytensor(coordinates, data, point, delay)
+        core = likelihood_of(coordinates, data)(point[None])
+    pointwise = likelihood_of(coordinates, data).pointwise(point[None])
+    tensor = in_pytensor(coordinates, data, point)
     for found in (core.value[0], pointwise[0] @ data.count, tensor[0]):
         assert found == pytest.approx(value, rel=1e-11)
-    np.testing.assert_allclose(core.gradient[0], gradient[:-1], rtol=1e-8)
+    np.testing.assert_allclose(core.gradient[0, :smooth], gradient[:smooth], rtol=1e-8)
     np.testing.assert_allclose(tensor[1], gradient, rtol=1e-8)
 
 
@@ -112,14 +114,14 @@ def test_sympy_at_sixty_digits_agrees_with_numpy_and_pytensor(family, rule):
         return float(written.xreplace(exact).evalf(60))
 
     coordinates = Coordinates.of(model, data.schedules)
-    point, delay = coordinates.point(values)
+    point = coordinates.point(values)
     chain = np.array([p.weights * p(point) for p in coordinates.parameters.values()])
     expected = number(derived.log_likelihood), [*map(number, derived.score)] @ chain
     with np.errstate(all="ignore"):
-        core = Likelihood(Layout(coordinates, data.steps), Rows.of(data))(point[None])
+        core = likelihood_of(coordinates, data)(point[None])
     for value, gradient in (
         (core.value[0], core.gradient[0]),
-        in_pytensor(coordinates, data, point, delay),
+        in_pytensor(coordinates, data, point),
     ):
         assert value == pytest.approx(expected[0], rel=1e-12)
         np.testing.assert_allclose(gradient[: len(point)], expected[1], rtol=1e-9)
@@ -131,13 +133,13 @@ def test_hessian_is_the_difference_quotient_of_the_gradient(family, rule):
     model, values = model_and_parameters(family, rule)
     data = every_kind_of_row(family)
     coordinates = Coordinates.of(model, data.schedules)
-    point, delay = coordinates.point(values)
-    moves = 1e-5 * np.eye(len(point))
+    point = coordinates.point(values)
+    moves = 1e-5 * np.eye(len(point))[: coordinates.smooth]
     points = point + np.vstack([0 * point, moves, -moves])
     rows = Rows.of(data).take(np.zeros(len(points), int))
     with np.errstate(all="ignore"):
-        found = Likelihood(Layout(coordinates, data.steps), rows, np.full(len(points), delay))(
-            points
-        )
+        found = LifeLikelihood(Layout(coordinates, data.steps), rows)(points)
     up, down = np.split(found.gradient[1:], 2)
-    np.testing.assert_allclose(found.hessian[0], (up - down) / 2e-5, rtol=1e-5, atol=1e-4)
+    np.testing.assert_allclose(
+        found.hessian[0, : len(up)], (up - down) / 2e-5, rtol=1e-5, atol=1e-4
+    )

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import ssalt_sym as ss
-from ssalt_sym.inference.scheme import Scheme
 from ssalt_sym.methods.aging import Smoothing, resampling
 from ssalt_sym.methods.aging.estimator import estimate_scales
 from ssalt_sym.methods.aging.samples import Samples
+from ssalt_sym.numeric.scheme import Scheme
 from ssalt_sym.studies import run_chunks
 
 pytestmark = pytest.mark.study

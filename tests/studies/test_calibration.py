@@ -11,6 +11,7 @@ import ssalt_bayes as sb
 import ssalt_sym as ss
 from ssalt_bayes import compat
 from ssalt_bayes.density import Density
+from ssalt_bayes.graph import Graph
 from ssalt_bayes.posterior_modes import Peaks
 from ssalt_bayes.priors.joint import joint_prior
 from ssalt_bayes.progress import Progress
@@ -18,6 +19,9 @@ from ssalt_bayes.samplers import nuts
 from ssalt_bayes.samplers.proposal import adapt
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
+from ssalt_sym.numeric.rows import Rows
 from ssalt_sym.studies import run_chunks
 
 pytestmark = pytest.mark.study
@@ -51,7 +55,7 @@ def ranks(prior, truth, draws):
     """Where the truth lies among the draws, for each parameter and for B10."""
     coordinates = prior.coordinates
     b10 = [
-        Distribution(coordinates, *coordinates.point(x), USE).quantile(0.1) for x in (draws, truth)
+        Distribution(coordinates, coordinates.point(x), USE).quantile(0.1) for x in (draws, truth)
     ]
     return [*(np.mean(draws[key] < truth[key]) for key in truth), np.mean(b10[0] < b10[1])]
 
@@ -93,11 +97,12 @@ def test_nuts_ranks_the_truth_uniformly(name):
     from ssalt_bayes.pymc_model import build
 
     edges = np.append(np.linspace(0, STOP, 12), np.inf)
-    density = Density(prior, ss.LifeData(edges[:-1], edges[1:], schedule=SCHEDULE))
+    data = ss.LifeData(edges[:-1], edges[1:], schedule=SCHEDULE)
+    density = Density(prior, LifeLikelihood(Layout(prior.coordinates, data.steps), Rows.of(data)))
     with np.errstate(all="ignore"):
         proposal = adapt(density, Peaks(density, prior.draw_working(rng, 100)).normals())[0]
-    with build(pm.Model(), density, 0) as model:
-        rows = density.likelihood.graph_by_row(*prior.parameters(pm.math.stack(model.free_RVs)))
+    with build(pm.Model(), density) as model:
+        rows = density.likelihood.loglik(Graph(prior.parameters(pm.math.stack(model.free_RVs))))
         pm.Potential("further", (pm.Data("more", np.zeros(len(edges) - 1)) * rows).sum())
     compiled, found, diverged = (
         nuts.compile_model(nuts.straightened(model, proposal), Progress("")),

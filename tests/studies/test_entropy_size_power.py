@@ -18,6 +18,7 @@ from ssalt_sym.methods.entropy.spacings import ESTIMATORS, Window
 from ssalt_sym.methods.entropy.tampering import Fits, failures_by_step, kl_from_entropy
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.numeric.rows import Rows
 
 pytestmark = pytest.mark.study
@@ -62,8 +63,10 @@ def likelihood_ratios(schedule, samples):
     """Twice the gain in log-likelihood from exponential to Weibull, each with a scale a step."""
     exponential, weibull = (
         estimate(
-            Layout(Coordinates.of(ss.Model(family, "trv"), [schedule]), Steps.of([schedule])),
-            Rows.from_grid(samples, samples),
+            LifeLikelihood(
+                Layout(Coordinates.of(ss.Model(family, "trv"), [schedule]), Steps.of([schedule])),
+                Rows.from_grid(samples, samples),
+            )
         ).optimum.value
         for family in ("exponential", "weibull")
     )

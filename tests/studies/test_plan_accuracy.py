@@ -7,11 +7,11 @@ from scipy.optimize import differential_evolution
 import ssalt_bayes as sb
 import ssalt_sym as ss
 from ssalt_sym.display import Table
+from ssalt_sym.model.censoring import Censoring
 from ssalt_sym.planning import PlanningValues, plan
+from ssalt_sym.planning.change_times import _Search, best_change_times
 from ssalt_sym.planning.criteria import Goal
-from ssalt_sym.planning.problem import problem_at
-from ssalt_sym.planning.search import _Search, best_change_times
-from ssalt_sym.planning.watch import Watch
+from ssalt_sym.planning.problem import Problem
 
 pytestmark = pytest.mark.study
 
@@ -132,9 +132,9 @@ def test_search_against_differential_evolution():
         values = PlanningValues(model, stress, scales=scales, parameters=shapes)
         stop = rng.choice([np.inf, 100, 30])
         goal = Goal.of(
-            stress, 0.8, 10, Watch.of(stop), rng.choice(["variance", "d"]), rng.choice([0, 0.1])
+            stress, 0.8, 10, Censoring.of(stop), rng.choice(["variance", "d"]), rng.choice([0, 0.1])
         )
-        search = _Search(problem := problem_at(values, goal), problem)
+        search = _Search(problem := Problem(goal, values.coordinates, values.point[None]), problem)
         rival = differential_evolution(
             lambda odds, search=search: search.penalised(np.arctan(np.exp(odds.T)), 30).clip(
                 max=99

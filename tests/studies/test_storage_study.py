@@ -13,6 +13,7 @@ from ssalt_sym.inference.targets import QuantileTarget
 from ssalt_sym.methods.storage.chi_square import maximise_likelihood, minimise_chi_square
 from ssalt_sym.methods.storage.fit_tests import calibrated_test, paper_statistic
 from ssalt_sym.methods.storage.intervals import chi_square_limits
+from ssalt_sym.numeric.life_in_use import LifeInUse
 from ssalt_sym.studies import run_chunks
 
 pytestmark = pytest.mark.study
@@ -70,8 +71,8 @@ def life_figures(design):
     pooled, minimum = minimum_of(design, failed)
     both = np.flatnonzero(mle.optimum.found & minimum.optimum.found)
     mle, minimum = mle.take(both), minimum.take(both)
-    target = QuantileTarget(coordinates_of(), 1.0, 0.1)
-    lives = [np.exp(target.working(one.optimum.point, 0)[0]) for one in (mle, minimum)]
+    target = QuantileTarget(LifeInUse(coordinates_of(), 1.0), 0.1)
+    lives = [np.exp(target.working(one.optimum.point)[0]) for one in (mle, minimum)]
     errors = [percent(np.sqrt(np.mean((life / truth - 1) ** 2))) for life in lives]
 
     rise = design.critical_value(0.95) - paper_statistic(groups, pooled[both], minimum)

@@ -17,9 +17,7 @@ from ssalt_sym.inference.bounds.r_star import Anchor, Skovgaard, threshold_criti
 from ssalt_sym.inference.bounds.simulated_root import Simulation, Tail
 from ssalt_sym.inference.local_maxima import Peaks
 from ssalt_sym.inference.mle import Estimates
-from ssalt_sym.inference.scheme import Scheme
 from ssalt_sym.inference.targets import Target
-from ssalt_sym.numeric.exposure import nodes_in_a_place
 
 # The numbers of failures over which one method gives way to the next.
 _SIMULATED = 20, 30
@@ -48,7 +46,7 @@ class Profile:
         self.limits, self.critical = np.full(len(signs), np.nan), np.full(len(signs), np.nan)
         self._anchors: dict[int, Anchor] = {}
         self._search = None
-        if not estimates.coordinates.has_free_threshold:
+        if not estimates.parameters.has_free_threshold:
             self._search = Search(
                 estimates.take(np.zeros(len(signs), np.intp)), target, signs, peaks
             )
@@ -59,14 +57,14 @@ class Profile:
         self.critical = critical = critical.copy()
         if self._search and (changed or (final and not self._search.final)):
             working = self._search.run(critical, final=final)[None]
-            delay = self._estimates.likelihood.delay
-            self.limits = reported_limits(target, working, delay, self._search.estimate[:1])[0]
+            point = self._estimates.optimum.point
+            self.limits = reported_limits(target, working, point, self._search.estimate[:1])[0]
             self._anchors.clear()
         for i in changed if not self._search else ():
             found = extreme_over_thresholds(self._estimates, target, self.signs[i], critical[i])
-            (self.limits[i],), (point,), (delay,) = found
-            value = float(target.to_working(self.limits[i], delay))
-            self._anchors[i] = Anchor(self.signs[i], value, point, delay, critical[i])
+            (self.limits[i],), (point,) = found
+            value = float(target.to_working(self.limits[i], point))
+            self._anchors[i] = Anchor(self.signs[i], value, point, critical[i])
 
     def point(self, i: int) -> Floats:
         """The most likely point at limit `i`, or at the farthest value tried if there is none."""
@@ -76,9 +74,8 @@ class Profile:
     def anchor(self, i: int) -> Anchor | None:
         """The most likely model at limit `i`, if that is where the likelihood falls away."""
         if self._search and not self._anchors:
-            delay = self._estimates.likelihood.delay[0]
             for j, (value, point, root) in enumerate(zip(*self._search.anchors(), strict=True)):
-                self._anchors[j] = Anchor(self.signs[j], value, point, delay, root)
+                self._anchors[j] = Anchor(self.signs[j], value, point, root)
         anchor = self._anchors[i]
         low, high = self.target.feasible
         finite = np.isfinite(self.limits[i] + anchor.value + anchor.point.sum())
@@ -89,73 +86,52 @@ class Calibration:
     """Of the one sample in `estimates`."""
 
     def __init__(self, estimates: Estimates) -> None:
-        self._estimates, self._coordinates = estimates, estimates.coordinates
-        self._rows = estimates.likelihood.rows
+        self._estimates, self._parameters = estimates, estimates.parameters
+        self._likelihood = estimates.likelihood
         self._simulations: dict[tuple[int, int], Simulation] = {}
         self._known: list[tuple[Bounds, Floats, float]] = []
 
     @cached_property
-    def scheme(self) -> Scheme:
-        """How the simulated tests are observed."""
-        return Scheme.of(self._rows)
-
-    @cached_property
-    def _failures(self) -> float:
-        """How many there are to learn from, in the scarcest mode or step."""
-        likelihood, rows = self._estimates.likelihood, self._rows
-        by_level = likelihood.layout.by_level(likelihood.time_on_test_by_mode()[0][:, 0])
-        count = min(by_level.sum(axis=1).min(), rows.count @ (rows.lower > 0))
-        dated = (rows.lower == rows.upper).any()
-        if dated and not self._coordinates.model.stress_law:
-            count = min(count, 4 * by_level.min())
-        return float(count)
-
-    @cached_property
     def _work(self) -> float:
-        rows, layout = self._rows, self._estimates.likelihood.layout
-        inspected = ((rows.lower < rows.upper) & (rows.upper < np.inf)).any()
-        each = nodes_in_a_place(layout) * (150 if inspected and rows.mode is not None else 1)
-        counted = not rows.lower[rows.upper < np.inf].any() and rows.mode is None
-        survivors = len(np.unique((rows.lower + 1j * rows.profile)[rows.upper == np.inf]))
-        drawn = survivors + (len(rows.count) if counted else rows.failures()[0])
-        return (drawn * each + len(layout.steps)) * max(1, self._coordinates.size / 6) ** 2
+        return self._likelihood.simulated_work * max(1, self._parameters.smooth / 6) ** 2
 
     @cached_property
     def _skovgaard(self) -> Skovgaard:
         return Skovgaard(self._estimates)
 
     def _on_restriction(self, point: Floats) -> bool:
-        upper = self._coordinates.upper
+        upper = self._parameters.upper
         return upper is not None and bool((point > upper - 1e-6).any())
 
     def _by_formula(self, target: Target, anchor: Anchor, bounds: Bounds) -> float:
         """The critical root, or NaN."""
-        optimum, rows = self._estimates.optimum, self._rows
+        optimum = self._estimates.optimum
         if not optimum.found[0] or any(map(self._on_restriction, (optimum.point[0], anchor.point))):
             return np.nan
-        if not self._coordinates.has_free_threshold:
+        if not self._parameters.has_free_threshold:
             shift = self._skovgaard.shift(target, anchor)
             return bounds.critical - shift if abs(shift) < 1 else np.nan
-        if ((rows.lower < rows.upper) & (rows.upper < np.inf)).any():
+        if not self._likelihood.is_timed:
             return np.nan
         return threshold_critical(self._estimates, target, anchor.sign, bounds.tail)
 
     def _simulation(self, bounds: Bounds) -> Simulation:
         key = bounds.size, bounds.seed
-        return self._simulations.setdefault(key, Simulation(self._estimates, self.scheme, *key))
+        return self._simulations.setdefault(key, Simulation(self._estimates, *key))
 
     def calibrate(self, profile: Profile, bounds: Bounds, note: Callable[[str], object]) -> None:
         """Move `profile` to its calibrated limits, and `note` each method that is used."""
         plain, sides = bounds.critical, range(len(profile.signs))
-        threshold = self._coordinates.has_free_threshold
-        if not self._rows.failures()[0]:  # the likelihood is then the chance of this very outcome
+        threshold = self._parameters.has_free_threshold
+        if not self._likelihood.events[0]:  # the likelihood is then the chance of this very outcome
             return profile.move_to(np.full(len(sides), np.sqrt(-2 * np.log(bounds.tail))))
-        per_parameter = self._failures / self._coordinates.size
+        failures = self._likelihood.scarcest_events
+        per_parameter = failures / self._parameters.smooth
         needed = 1.0 if threshold else _share(per_parameter, _ADJUSTED_FOR_EACH_PARAMETER)
         if not needed:
             return profile.move_to(np.full(len(sides), plain))
         profile.move_to(np.full(len(sides), max(plain, _LEAST_ROOT)), final=False)
-        wanted = _share(self._failures, _SIMULATED_WITH_A_THRESHOLD if threshold else _SIMULATED)
+        wanted = _share(failures, _SIMULATED_WITH_A_THRESHOLD if threshold else _SIMULATED)
         formula, shares = np.full(len(sides), plain), np.zeros(len(sides))
         for i in sides:
             if (anchor := profile.anchor(i)) is None:
@@ -163,7 +139,7 @@ class Calibration:
                 formula[i] = np.sqrt(-2 * np.log(bounds.tail)) if threshold else plain
                 continue
             critical = self._by_formula(profile.target, anchor, bounds)
-            trusted = not np.isnan(critical) and self._failures >= _FORMULA_FAILURES
+            trusted = not np.isnan(critical) and failures >= _FORMULA_FAILURES
             if not (trusted and not wanted) and self._work <= _WORK[threshold or not trusted]:
                 shares[i] = wanted if trusted else 1
             if not np.isnan(critical):
@@ -183,7 +159,7 @@ class Calibration:
             anchor = profile.anchor(i)
             assert anchor is not None
             # Targets that are functions of one another, such as a slope and a factor, are one.
-            keys[i] = np.append(anchor.point, anchor.delay)
+            keys[i] = anchor.point
             same = (
                 x for b, key, x in self._known if b == bounds and np.allclose(key, keys[i], 0, 1e-5)
             )

@@ -1,5 +1,6 @@
 """One fit's estimate and limits of any target, by any method."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -7,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ssalt_sym.arrays import Floats
-from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.errors import InputError, NotEstimableError
 from ssalt_sym.inference.bootstrap import Replicates, points_and_covariances, resample
 from ssalt_sym.inference.bounds.calibration import Calibration, Profile
@@ -15,11 +15,13 @@ from ssalt_sym.inference.bounds.intervals import Bounds, Interval, limits_of
 from ssalt_sym.inference.bounds.nonregular import threshold_range
 from ssalt_sym.inference.local_maxima import Peaks, other_peaks
 from ssalt_sym.inference.mle import Estimates
-from ssalt_sym.inference.targets import LifeTarget, LinearTarget, Target, ThresholdTarget
-from ssalt_sym.numeric.life import cumulative_hazards
+from ssalt_sym.inference.targets import Target
 
 _FAILURES_FOR_ONE_PEAK = 12  # for each coordinate; with fewer, second branches were met
 NOT_EXACT = "not exact"
+
+Exact = Callable[[Target, float], Floats | None]
+"""Both limits of a target, each with this tail, where the model has an exact law for it."""
 
 
 class Answer(NamedTuple):
@@ -31,24 +33,22 @@ class Answer(NamedTuple):
 
 
 class Confidence:
-    """For the `estimates` from `data`, which need not be a maximum at a finite point."""
+    """For the `estimates` of one sample, which need not be a maximum at a finite point."""
 
-    def __init__(self, estimates: Estimates, data: LifeData) -> None:
-        self._estimates, self._data, self._coordinates = estimates, data, estimates.coordinates
-        self._point, self._delay = estimates.optimum.point, estimates.likelihood.delay
+    def __init__(self, estimates: Estimates, exact: Exact | None = None) -> None:
+        self._estimates, self._parameters, self._exact = estimates, estimates.parameters, exact
+        self._point = estimates.optimum.point
         self._replicates: dict[tuple[int, int], Replicates] = {}
-        self.calibration = Calibration(estimates)
+        self._calibration = Calibration(estimates)
 
     def check(self, bounds: Bounds) -> Bounds:
         """Refuse a method that does not hold for this fit."""
-        coordinates, model = self._coordinates, self._coordinates.model
-        if bounds.method == "exact":
-            known = coordinates.size == 1 or not (model.stress_law or model.fix or model.ordered)
-            if model.family.shapes or model.family.has_threshold or model.by_mode or not known:
-                raise InputError(
-                    "Exact bounds are for the exponential family with one failure mode, under the "
-                    "free law or a law whose slopes are fixed. Use --bounds calibrated."
-                )
+        coordinates = self._parameters
+        if bounds.method == "exact" and self._exact is None:
+            raise InputError(
+                "Exact bounds are for the exponential family with one failure mode, under the "
+                "free law or a law whose slopes are fixed. Use --bounds calibrated."
+            )
         if bounds.method not in ("wald", "bootstrap"):
             return bounds
         remedy = "Use calibrated or profile bounds."
@@ -75,14 +75,12 @@ class Confidence:
     @cached_property
     def _peaks(self) -> Peaks | None:
         """None where a second branch is ruled out, by concavity or by the number of failures."""
-        estimates, coordinates = self._estimates, self._coordinates
-        likelihood, family = estimates.likelihood, coordinates.model.family
-        if not family.shapes:
+        estimates, likelihood = self._estimates, self._estimates.likelihood
+        if not likelihood.sure_curvature:
             return None
-        concave = family.is_power_law and likelihood.rows.entry is None
-        concave &= not (likelihood.layout.kernels.stepped or coordinates.shape)
-        few = likelihood.rows.failures()[0] < _FAILURES_FOR_ONE_PEAK * coordinates.size
-        if estimates.optimum.found[0] and not estimates.is_blunt[0] and (concave or not few):
+        few = likelihood.events[0] < _FAILURES_FOR_ONE_PEAK * self._parameters.size
+        sharp = estimates.optimum.found[0] and not estimates.is_blunt[0]
+        if sharp and (likelihood.is_concave or not few):
             return None
         return other_peaks(estimates)
 
@@ -90,24 +88,24 @@ class Confidence:
         """The estimate is NaN if the data bound the target but do not determine it."""
         estimates, methods = self._estimates, set[str]()
         with np.errstate(all="ignore"):
-            target = target.aimed(self._point[0], self._delay[0])
-            centre, gradient = target.working(self._point, self._delay)
-            value = float(target.reported(centre, self._delay)[0])
+            target = target.aimed(self._point[0])
+            centre, gradient = target.working(self._point)
+            value = float(target.reported(centre, self._point)[0])
             found = [value if estimates.determines(gradient, target.unit)[0] else np.nan]
             found += [-np.inf, np.inf]
             if np.isinf(centre[0]) and estimates.optimum.found[0]:
                 found[0] = value
             sides, profile = np.where(bounds.outwards < 0, 1, 2), None
-            if isinstance(target, ThresholdTarget) and self._coordinates.has_free_threshold:
+            if target.is_threshold:
                 limits = self._of_threshold(target, bounds, methods)
                 found[0] = value
-                if not estimates.likelihood.rows.failures()[0]:
+                if not estimates.likelihood.events[0]:
                     found[0], limits = np.nan, np.where(bounds.outwards > 0, np.inf, limits)
             elif not target.direction.any() or not target.unit:
                 limits = np.full(len(sides), value)
             elif bounds.method in ("wald", "bootstrap"):
                 limits = limits_of(estimates, target, bounds, self.replicates(bounds))[0, sides]
-            elif bounds.method == "exact" and (exact := self._exact(target, bounds)) is not None:
+            elif bounds.method == "exact" and (exact := self._by_exact(target, bounds)) is not None:
                 limits = exact[sides - 1]
             else:
                 methods.update([NOT_EXACT] * (bounds.method == "exact"))
@@ -124,13 +122,13 @@ class Confidence:
     ) -> Profile:
         peaks = self._peaks
         if peaks is None and infinite:
-            peaks = Peaks(self._point[:0], self._delay[:0], self._point)
+            peaks = Peaks(self._point[:0], np.zeros(0), self._point)
         signs = -bounds.outwards if target.falling else bounds.outwards
         profile = Profile(self._estimates, target, signs, peaks)
         if bounds.method == "profile":
             profile.move_to(np.full(len(signs), bounds.critical))
         else:
-            self.calibration.calibrate(profile, replace(bounds, method="calibrated"), methods.add)
+            self._calibration.calibrate(profile, replace(bounds, method="calibrated"), methods.add)
         return profile
 
     def _of_threshold(self, target: Target, bounds: Bounds, methods: set[str]) -> Floats:
@@ -140,44 +138,9 @@ class Confidence:
         """
         if bounds.method != "profile":
             return self._profile(target, bounds, methods, infinite=False).limits
-        at_edge = self._delay == self._estimates.likelihood.rows.earliest_failure()
+        at_edge = self._point[:, -1] == self._estimates.likelihood.first_event()
         drop = np.where(at_edge, -np.log1p(-bounds.level), bounds.critical**2 / 2)
         return np.concatenate(threshold_range(self._estimates, drop))[(bounds.outwards > 0) * 1]
 
-    def _exact(self, target: Target, bounds: Bounds) -> Floats | None:
-        """Both limits, if the target is a function of one scale; None for a ratio of scales."""
-        from ssalt_sym.inference.bounds.exact import exact_scale_limits
-
-        coordinates, point = self._coordinates, self._point[0]
-        weights = target.quantity.weights if isinstance(target, LinearTarget) else None
-        if coordinates.size == 1:
-            log_limits = np.log(exact_scale_limits(self.exact_data, None, bounds.tail))
-        else:
-            if isinstance(target, LifeTarget):
-                if target.layout.kernels.stepped:
-                    raise InputError(
-                        "Exact bounds are for life at one tested stress, not under a schedule. Use "
-                        "--bounds calibrated."
-                    )
-                weights = target.layout.variables.weights[0, 0, :, 0]
-            level = coordinates.levels[
-                (coordinates.design(coordinates.levels)[0] == weights).all(1)
-            ]
-            if not len(level):
-                return None
-            limits = exact_scale_limits(self._data, float(level[0]), bounds.tail)
-            log_limits = np.log(limits) - coordinates.scale_at(level[0]).weights @ point + point[0]
-        points = np.tile(point, (2, 1))
-        points[:, 0] = np.where(np.isinf(log_limits), point[0], log_limits)
-        return np.where(np.isinf(log_limits), log_limits, target.values(points, np.zeros(2)))
-
-    @cached_property
-    def exact_data(self) -> LifeData:
-        """The data, or with one unknown their exposures, whose mean is that unknown."""
-        if self._coordinates.size > 1:
-            return self._data
-        if not self._coordinates.is_level[0]:
-            raise InputError("Exact bounds need the scale to be free. Use --bounds calibrated.")
-        layout, rows = self._estimates.likelihood.layout, self._estimates.likelihood.rows
-        lower, upper = cumulative_hazards(layout, rows, np.zeros((1, 1)), np.zeros(1))
-        return LifeData(lower, upper, rows.count)
+    def _by_exact(self, target: Target, bounds: Bounds) -> Floats | None:
+        return self._exact(target, bounds.tail) if self._exact else None

@@ -59,9 +59,9 @@ def exact_method(data: LifeData) -> str:
 def _method(run: _Run) -> str:
     if len(run.levels) > 1:
         return (
-            f"the distribution of each step's estimate for a test with {run.censoring.words}, given a "
-            "failure in each step that had one and with the other steps' mean lives at their "
-            "estimates"
+            f"the distribution of each step's estimate for a test with {run.censoring.words}, "
+            "given a failure in each step that had one and with the other steps' mean lives at "
+            "their estimates"
         )
     method = f"the chi-square distribution for a test with {run.censoring.words}"
     if run.censoring in _STOPPED_BY_TIME:

@@ -106,18 +106,18 @@ class Bounds(Stored):
 
 
 def _studentised(target: Target, centre: Floats, replicates: Replicates, tails: Floats) -> Floats:
-    points, delay, covariance = replicates.measures
-    value, gradient = target.working(points, delay)
+    points, covariance = replicates.measures
+    value, gradient = target.working(points)
     pivot = (value - centre) / np.sqrt(np.einsum("bi,bij,bj->b", gradient, covariance, gradient))
     # As a mean diverges its standard error grows faster still, so the pivot tends to 0.
     return -np.quantile(np.nan_to_num(pivot, nan=0, posinf=0, neginf=0), tails, method="weibull")
 
 
-def reported_limits(target: Target, working: Floats, delay: Floats, centre: Floats) -> Floats:
+def reported_limits(target: Target, working: Floats, points: Floats, centre: Floats) -> Floats:
     """Working limits, (samples, sides), as the user reads them. `centre` is the estimate's."""
     unbounded = np.isinf(working) & ~(np.isinf(centre) & target.falling)[:, None]
     sign = -1 if target.falling else 1
-    return np.where(unbounded, sign * working, target.reported(working, delay[:, None]))
+    return np.where(unbounded, sign * working, target.reported(working, points[:, None]))
 
 
 def limits_of(
@@ -126,12 +126,12 @@ def limits_of(
     """Estimate, lower and upper limit for each sample. A bootstrap needs its `replicates`."""
     assert bounds.method in ("profile", "wald", "bootstrap")
     signs = -bounds.outwards if target.falling else bounds.outwards
-    delay = estimates.likelihood.delay
-    result = np.tile([np.nan, -np.inf, np.inf], (len(delay), 1))
+    points = estimates.optimum.point
+    result = np.tile([np.nan, -np.inf, np.inf], (len(points), 1))
     with np.errstate(all="ignore"):
-        centre, gradient = target.working(estimates.optimum.point, delay)
-        result[:, 0] = target.reported(centre, delay)
-        if estimates.coordinates.has_free_threshold:
+        centre, gradient = target.working(points)
+        result[:, 0] = target.reported(centre, points)
+        if estimates.parameters.has_free_threshold:
             limits = limits_over_thresholds(estimates, target, signs, bounds.critical)
         else:
             if bounds.method == "profile":
@@ -143,7 +143,18 @@ def limits_of(
                     multiple = _studentised(target, centre, replicates, tails)
                 error = estimates.standard_errors(gradient)
                 working = np.clip(centre[:, None] + multiple * error[:, None], *target.feasible)
-            limits = reported_limits(target, working, delay, centre)
+            limits = reported_limits(target, working, points, centre)
     result[:, np.where(bounds.outwards < 0, 1, 2)] = limits
     result[np.isinf(result[:, 0]), 1:] = -np.inf, np.inf
     return result
+
+
+def credible(draws: Floats, bounds: Bounds) -> Interval:
+    """The median of a posterior's draws, and the limits that leave `bounds.tail` beyond each."""
+    # An infinite draw is a value like any other here, so nothing is interpolated.
+    median, low, high = np.quantile(draws, [0.5, bounds.tail, 1 - bounds.tail], method="nearest")
+    return Interval(
+        float(median),
+        float(low) if bounds.side != "upper" else -np.inf,
+        float(high) if bounds.side != "lower" else np.inf,
+    )

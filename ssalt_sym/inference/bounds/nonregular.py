@@ -6,8 +6,7 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.inference.bounds.profile import Search
 from ssalt_sym.inference.constrained import Pinned
 from ssalt_sym.inference.mle import Estimates, estimate_at, zoom
-from ssalt_sym.inference.targets import Target, ThresholdTarget
-from ssalt_sym.numeric.newton import maximise
+from ssalt_sym.inference.targets import Target
 
 _GOLDEN = (5**0.5 - 1) / 2
 _SECTIONS = 9
@@ -15,17 +14,18 @@ _SECTIONS = 9
 
 def threshold_edge(estimates: Estimates, drop: Floats | float, sign: float) -> Floats:
     """The least or greatest threshold whose log-likelihood is within `drop` of the maximum."""
-    layout, rows = estimates.likelihood.layout, estimates.likelihood.rows
-    floor, best = (estimates.optimum.value - drop)[:, None], estimates.likelihood.delay
-    latest = rows.earliest_failure()
-    latest[np.isinf(latest)] = rows.lower.max()  # a later threshold bounds nothing more
+    likelihood = estimates.likelihood
+    floor, best = (estimates.optimum.value - drop)[:, None], estimates.optimum.point[:, -1]
+    latest = np.nan_to_num(likelihood.first_event(), posinf=likelihood.last_seen)
     low, high = (0 * best, best) if sign < 0 else (best, latest)
     if (low == high).all():
         return best
 
-    def reach(delays: Floats) -> Floats:
-        inside = estimate_at(layout, rows, delays).optimum.value.reshape(delays.shape) >= floor
-        return np.where(inside, sign * delays, -np.inf)
+    def reach(thresholds: Floats) -> Floats:
+        inside = (
+            estimate_at(likelihood, thresholds).optimum.value.reshape(thresholds.shape) >= floor
+        )
+        return np.where(inside, sign * thresholds, -np.inf)
 
     return zoom(reach, low, high, rounds=12)
 
@@ -37,28 +37,28 @@ def threshold_range(estimates: Estimates, drop: Floats | float) -> tuple[Floats,
 
 def extreme_over_thresholds(
     estimates: Estimates, target: Target, sign: float, critical: float
-) -> tuple[Floats, Floats, Floats]:
-    """Each sample's reported limit on one side, and the point and threshold that give it.
+) -> tuple[Floats, Floats]:
+    """Each sample's reported limit on one side, and the point that gives it.
 
     Each threshold spends some of the allowed drop in likelihood, and leaves the rest to the target.
     """
-    layout, rows = estimates.likelihood.layout, estimates.likelihood.rows
-    if isinstance(target, ThresholdTarget):
+    likelihood = estimates.likelihood
+    if target.is_threshold:
         edge = threshold_edge(estimates, critical**2 / 2, sign)
-        return edge, estimate_at(layout, rows, edge[:, None]).optimum.point, edge
+        return edge, estimate_at(likelihood, edge[:, None]).optimum.point
     outwards = -sign if target.falling else sign
 
-    def search(delays: Floats) -> tuple[Floats, Search]:
-        at = estimate_at(layout, rows, delays)
-        spent = 2 * (estimates.optimum.value.repeat(delays.shape[1]) - at.optimum.value)
-        walk = Search(at, target, np.full(delays.size, sign))
+    def search(thresholds: Floats) -> tuple[Floats, Search]:
+        at = estimate_at(likelihood, thresholds)
+        spent = 2 * (estimates.optimum.value.repeat(thresholds.shape[1]) - at.optimum.value)
+        walk = Search(at, target, np.full(thresholds.size, sign))
         working = walk.run(np.sqrt(np.clip(critical**2 - spent, 0, critical**2)))
-        return target.reported(working, delays.ravel()).reshape(delays.shape), walk
+        return target.reported(working, at.optimum.point).reshape(thresholds.shape), walk
 
     low, high = threshold_range(estimates, critical**2 / 2)
-    best = zoom(lambda delays: outwards * search(delays)[0], low, high, rounds=5)
+    best = zoom(lambda thresholds: outwards * search(thresholds)[0], low, high, rounds=5)
     limits, walk = search(best[:, None])
-    return limits[:, 0], walk.anchors()[1], best
+    return limits[:, 0], walk.anchors()[1]
 
 
 def limits_over_thresholds(
@@ -76,19 +76,17 @@ def best_over_thresholds(
 
     The threshold is sought within about `reach` of the greatest that is possible.
     """
-    likelihood, top = drawn.likelihood, drawn.likelihood.rows.earliest_failure()
+    likelihood, top = drawn.likelihood, drawn.likelihood.first_event()
     top, start = np.where(top < np.inf, top, 0), np.tile(point, (len(top), 1))
-    if isinstance(target, ThresholdTarget):
-        fixed = likelihood.delayed(np.full(len(top), reported))
-        return np.where(top >= reported, maximise(fixed, start, rough=True).value, -np.inf)
+    if target.is_threshold:
+        start[:, -1] = reported
+        return np.where(top >= reported, likelihood.maximise(start, rough=True).value, -np.inf)
     # The threshold lies below a B-life, and below a time by which any unit has failed.
     top = np.minimum(top, target.latest_threshold(reported) * (1 - 1e-9))
 
     def value(x: Floats) -> Floats:
-        delay = np.maximum(top - reach * np.expm1(x), 0)
-        pinned = Pinned(
-            likelihood.delayed(delay), target, target.to_working(reported + 0 * x, delay)
-        )
+        start[:, -1] = np.maximum(top - reach * np.expm1(x), 0)
+        pinned = Pinned(likelihood, target, target.to_working(reported + 0 * x, start))
         best = pinned.maximise(start, rough=True)
         start[best.settled] = best.point[best.settled]
         return best.value

@@ -32,8 +32,8 @@ class Search:
         self, estimates: Estimates, target: Target, sign: Floats, peaks: Peaks | None = None
     ) -> None:
         self.estimates, self.target, self.sign, self.peaks = estimates, target, sign, peaks
-        point, delay = estimates.optimum.point, estimates.likelihood.delay
-        self.estimate, gradient = target.working(point, delay)
+        point = estimates.optimum.point
+        self.estimate, gradient = target.working(point)
         along = (estimates.covariance @ gradient[:, :, None])[:, :, 0]
         variance = (along * gradient).sum(axis=1)
         self.error = np.sqrt(variance)
@@ -99,8 +99,7 @@ class Search:
 
     def _cross_to_peaks(self, peaks: Peaks) -> None:
         """Go on from any likely point that lies beyond the limit found, on another branch."""
-        delay, top = self.estimates.likelihood.delay[0], self.estimates.optimum.value[0]
-        values = self.target.working(peaks.point, np.full(len(peaks.value), delay))[0]
+        top, values = self.estimates.optimum.value[0], self.target.working(peaks.point)[0]
         roots = np.sqrt(2 * np.maximum(top - peaks.value, 0))
         beyond = self.sign[:, None] * (values - self.centre[:, None]) - self.limit[:, None]
         beyond = np.where((roots < self.critical[:, None]) & (beyond > 1e-6), beyond, 0)
@@ -114,11 +113,11 @@ class Search:
         """An infinite mean has a lower limit if the data also allow some finite mean."""
         if not (which := (self.centre == np.inf) & (self.sign < 0)).any():
             return
-        (sample,), coordinates = np.flatnonzero(which), self.estimates.coordinates
+        (sample,), coordinates = np.flatnonzero(which), self.estimates.parameters
         moves = np.outer([1, -1], np.geomspace(0.02, 3, 12)).reshape(-1, 1) * coordinates.is_shape
         starts = self.estimates.optimum.point[sample] + moves
         likelihood = self.estimates.likelihood.take(np.full(len(starts), sample))
-        values = self.target.working(starts, likelihood.delay)[0]
+        values = self.target.working(starts)[0]
         best = Pinned(likelihood, self.target, values).maximise(starts)
         roots = np.sqrt(2 * np.maximum(self.estimates.optimum.value[sample] - best.value, 0))
         if (inside := roots < self.critical[sample]).any():
@@ -155,7 +154,7 @@ class Search:
         """Rough climbs scout for them, and only one that promises more is finished."""
         if self.peaks is None:
             centre = self.estimates.optimum.point[samples]
-            starts = other_starts(centre, self.estimates.coordinates)
+            starts = other_starts(centre, self.estimates.parameters)
         else:
             starts = np.tile(self.peaks.starts, (len(samples), 1, 1))
         starts = np.concatenate([starts, self.point[samples, None]], axis=1)
@@ -170,7 +169,7 @@ class Search:
 
     def _is_at_edge(self, point: Floats, sign: Floats) -> Bools:
         """Whether a walk along a shape has taken a signed one as far as it is followed."""
-        coordinates, direction = self.estimates.coordinates, self.target.direction
+        coordinates, direction = self.estimates.parameters, self.target.direction
         if coordinates.edge is None or not direction[coordinates.is_shape].any():
             return np.zeros(len(point), bool)
         # The other shape, a spread, falls towards 0 there.
@@ -217,8 +216,7 @@ class Search:
         point = self.point[todo]
         lost |= np.abs(point - self.estimates.optimum.point[todo]).max(axis=1) > _FARTHEST
         if (rising := ~crossed & (low > 3) & (self.sign[todo] > 0)).any():
-            delay = self.estimates.likelihood.delay[todo[rising]]
-            lost[rising] |= self.target.is_diverging(point[rising], delay)
+            lost[rising] |= self.target.is_diverging(point[rising])
         polished = np.where(np.abs(secant - trial) < 1e-4 * trial, secant, trial)
         self.limit[todo] = np.where(crossed, polished, np.where(closed | lost, high, np.nan))
         self.limit[todo[(inside | crossed) & self._is_at_edge(best.point, self.sign[todo])]] = (

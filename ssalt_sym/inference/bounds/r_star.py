@@ -6,11 +6,10 @@ import numpy as np
 
 from ssalt_sym.arrays import Floats
 from ssalt_sym.inference.bounds.nonregular import threshold_edge
-from ssalt_sym.inference.mle import Estimates
-from ssalt_sym.inference.targets import Target, ThresholdTarget
-from ssalt_sym.numeric.likelihood import RowLikelihood
+from ssalt_sym.inference.mle import Estimates, with_threshold
+from ssalt_sym.inference.targets import Target
 
-_STEP = 1e-3  # of a standard error, for the rows' scores
+_STEP = 1e-3  # of a standard error, for the groups' scores
 
 
 class Anchor(NamedTuple):
@@ -20,7 +19,6 @@ class Anchor(NamedTuple):
     value: float
     """The target's working value there."""
     point: Floats
-    delay: float
     root: float
     """The root of its deviance."""
 
@@ -28,30 +26,29 @@ class Anchor(NamedTuple):
 class Skovgaard:
     """The modified root r* of Skovgaard, with the covariances of scores that Severini proposed.
 
-    They are sums over the rows, so nothing need be known of how the test was censored.
+    They are sums over the groups, so nothing need be known of how the test was censored.
     """
 
     def __init__(self, estimates: Estimates) -> None:
-        self._estimates, likelihood = estimates, estimates.likelihood
-        self._rows = RowLikelihood(likelihood.layout, likelihood.rows)
+        self._estimates = estimates
         # In these axes the observed information is the identity.
         curvature, axes = np.linalg.eigh(-estimates.optimum.hessian[0])
         self._axes = axes / np.sqrt(curvature)
         self._values, self._scores = self._at(estimates.optimum.point[0])
-        self._weighted = self._scores * likelihood.rows.count
+        self._weighted = self._scores * estimates.likelihood.count
         self._information = np.linalg.det(self._weighted @ self._scores.T)
 
     def _at(self, point: Floats) -> tuple[Floats, Floats]:
         moves = _STEP * self._axes.T
         points = np.vstack([point, point + moves, point - moves])
-        values = self._rows.pointwise(points, self._estimates.likelihood.delay.repeat(len(points)))
+        values = self._estimates.likelihood.pointwise(points)
         up, down = np.split(values[1:], 2)
         return values[0], (up - down) / (2 * _STEP)
 
     def shift(self, target: Target, anchor: Anchor) -> float:
         """r* less r, counted outwards, at the anchor. It is NaN where r* does not exist."""
         likelihood, point = self._estimates.likelihood, anchor.point[None]
-        gap = target.gap(likelihood.delay, np.array([anchor.value]))(point)
+        gap = target.gap(np.array([anchor.value]))(point)
         at = likelihood(point)
         bend = (at.gradient[0] @ target.direction) * gap.hessian[0] - at.hessian[0]
         if not np.isfinite(bend.sum() + gap.gradient.sum()):
@@ -73,13 +70,13 @@ def threshold_critical(estimates: Estimates, target: Target, sign: float, tail: 
     from scipy.optimize import brentq
     from scipy.special import log_ndtr, ndtr
 
-    point, delay = estimates.optimum.point, estimates.likelihood.delay
+    point = estimates.optimum.point
     shorter = (sign < 0) != target.falling
-    if isinstance(target, ThresholdTarget):
+    if target.is_threshold:
         return float(np.sqrt(-2 * np.log(tail))) * shorter
-    centre, gradient = target.working(point, delay)
-    moved = target.values(point, threshold_edge(estimates, 1.0, -1))
-    shift = abs(target.to_working(moved, delay) - centre)
+    centre, gradient = target.working(point)
+    moved = target.values(with_threshold(point, threshold_edge(estimates, 1.0, -1)))
+    shift = abs(target.to_working(moved, point) - centre)
     ratio = float(np.nan_to_num(shift / estimates.standard_errors(gradient), nan=1e4)[0])
     ratio = min(max(ratio, 1e-4), 1e4)
 

@@ -16,11 +16,8 @@ from ssalt_sym.inference.bounds.nonregular import best_over_thresholds, threshol
 from ssalt_sym.inference.bounds.r_star import Anchor
 from ssalt_sym.inference.constrained import Pinned
 from ssalt_sym.inference.mle import Estimates, best_threshold
-from ssalt_sym.inference.scheme import Scheme
 from ssalt_sym.inference.targets import LocalTarget, Target
-from ssalt_sym.numeric.life import Lives
 from ssalt_sym.numeric.likelihood import Likelihood
-from ssalt_sym.numeric.newton import maximise
 from ssalt_sym.seeds import drawn_from
 
 _TIE = 2e-3  # roots that differ by less are those of the same outcome
@@ -28,12 +25,12 @@ _AT_ONCE = 2500
 _SMOOTH_FAILURES = 6
 
 
-def _log_likelihood(drawn: Estimates, point: Floats, delay: float) -> Floats:
-    rows = drawn.likelihood.rows
-    values = drawn.likelihood.delayed(np.full(rows.samples, delay)).value(
-        np.tile(point, (rows.samples, 1))
+def _log_likelihood(drawn: Likelihood, point: Floats) -> Floats:
+    values, threshold = (
+        drawn.value(np.tile(point, (drawn.samples, 1))),
+        drawn.parameters.threshold(point),
     )
-    possible = rows.earliest_failure() >= delay if delay else True
+    possible = drawn.first_event() >= threshold if threshold else True
     return np.where(possible & ~np.isnan(values), values, -np.inf)
 
 
@@ -42,40 +39,35 @@ class Simulation:
     """Tests like the one `fitted`, `size` of them for each limit."""
 
     fitted: Estimates
-    scheme: Scheme
     size: int
     seed: int
 
-    def draw(self, point: Floats, delay: float, stream: int) -> list[Estimates]:
+    def draw(self, point: Floats, stream: int) -> list[Estimates]:
         """Half of the tests, each with its own best fit."""
-        layout, found = self.fitted.likelihood.layout, []
-        lives = Lives(layout, point[None], np.array([delay]))
+        likelihood, found = self.fitted.likelihood, []
         # Tests with other counts get other numbers, so that no one chance error is in every result.
-        rng = np.random.default_rng(
-            [drawn_from(self.seed), stream, int(self.fitted.likelihood.rows.failures()[0])]
-        )
-        for which in np.array_split(np.zeros(self.size // 2, np.intp), 1 + self.size // _AT_ONCE):
-            rows = self.scheme.draw(lives, which, rng)
-            best = (
-                best_threshold(layout, rows, 3) if layout.coordinates.has_free_threshold else None
+        rng = np.random.default_rng([drawn_from(self.seed), stream, int(likelihood.events[0])])
+        for part in np.array_split(np.zeros(self.size // 2), 1 + self.size // _AT_ONCE):
+            drawn, start = (
+                likelihood.simulate(point[None], rng, len(part)),
+                np.tile(point, (len(part), 1)),
             )
-            likelihood, start = Likelihood(layout, rows, best), np.tile(point, (len(which), 1))
-            optimum = maximise(likelihood, start, layout.coordinates.upper, rough=True)
-            found.append(Estimates(likelihood, optimum))
+            if drawn.parameters.has_free_threshold:
+                start[:, -1] = best_threshold(drawn, 3)
+            found.append(Estimates(drawn, drawn.maximise(start, rough=True)))
         return found
 
     @cached_property
     def from_the_fit(self) -> list[Estimates]:
         """The half that all limits share."""
-        return self.draw(self.fitted.optimum.point[0], self.fitted.likelihood.delay[0], 0)
+        return self.draw(self.fitted.optimum.point[0], 0)
 
     @cached_property
     def threshold_reach(self) -> float:
         """About how far the estimate of a threshold lies above it."""
-        edge = threshold_edge(self.fitted, 1.0, -1)[0]
-        return float(
-            self.fitted.likelihood.delay[0] - edge or self.fitted.likelihood.rows.upper.min()
-        )
+        fitted = self.fitted
+        reach = fitted.optimum.point[0, -1] - threshold_edge(fitted, 1.0, -1)[0]
+        return float(reach or fitted.likelihood.first_event()[0])
 
 
 class Tail:
@@ -83,25 +75,22 @@ class Tail:
 
     def __init__(self, simulation: Simulation, target: Target, anchor: Anchor) -> None:
         self._simulation, self._target, fitted = simulation, target, simulation.fitted
-        self._drawn = [*simulation.from_the_fit, *simulation.draw(anchor.point, anchor.delay, 1)]
-        sources = (
-            (fitted.optimum.point[0], fitted.likelihood.delay[0]),
-            (anchor.point, anchor.delay),
-        )
-        self._mixture = np.logaddexp(*(self._log_likelihoods(*source) for source in sources))
+        self._drawn = [*simulation.from_the_fit, *simulation.draw(anchor.point, 1)]
+        sources = fitted.optimum.point[0], anchor.point
+        self._mixture = np.logaddexp(*map(self._log_likelihoods, sources))
         self._starts = [np.tile(anchor.point, (len(x.optimum.value), 1)) for x in self._drawn]
 
-    def _log_likelihoods(self, point: Floats, delay: float) -> Floats:
-        return np.concatenate([_log_likelihood(drawn, point, delay) for drawn in self._drawn])
+    def _log_likelihoods(self, point: Floats) -> Floats:
+        return np.concatenate([_log_likelihood(drawn.likelihood, point) for drawn in self._drawn])
 
     def _roots(self, drawn: Estimates, start: Floats, target: Target, anchor: Anchor) -> Floats:
         """Counted outwards; NaN for a test that would have had no answer."""
         likelihood, top = drawn.likelihood, drawn.optimum
-        if likelihood.layout.coordinates.has_free_threshold:
-            reported = float(target.reported(np.array(anchor.value), np.array(anchor.delay)))
+        if likelihood.parameters.has_free_threshold:
+            reported = float(target.reported(np.array(anchor.value), anchor.point))
             reach = self._simulation.threshold_reach
             best = best_over_thresholds(drawn, target, reported, anchor.point, reach)
-            beyond = target.values(top.point, likelihood.delay) - reported
+            beyond = target.values(top.point) - reported
             beyond *= -1 if target.falling else 1
         else:
             pinned = Pinned(likelihood, target, np.full(len(start), anchor.value))
@@ -116,7 +105,7 @@ class Tail:
 
         That is the regression estimator of Owen and Zhou, and about halves the variance.
         """
-        ratio = 2 * np.exp(self._log_likelihoods(anchor.point, anchor.delay) - self._mixture)
+        ratio = 2 * np.exp(self._log_likelihoods(anchor.point) - self._mixture)
         ratio = np.nan_to_num(ratio, posinf=0)
         slope = (ratio.mean() - 1) / (ratio.var() + 1e-3)
         return ratio * np.clip(1 - slope * (ratio - ratio.mean()), 0.5, 1.5)
@@ -129,7 +118,7 @@ class Tail:
         """
         target, normal = self._target, NormalDist()
         if target.is_costly:
-            target = LocalTarget(target, anchor.point, anchor.delay, anchor.value)
+            target = LocalTarget(target, anchor.point, anchor.value)
         pairs = zip(self._drawn, self._starts, strict=True)
         roots = np.concatenate([self._roots(*pair, target, anchor) for pair in pairs])
         weights = self._weights(anchor)
@@ -143,6 +132,6 @@ class Tail:
         by_quantile = np.interp(tail, weights.cumsum() - weights / 2, roots) - anchor.root
         tied = weights[np.abs(roots - anchor.root) <= _TIE].sum()
         smooth = abs(by_chance - by_quantile) < 0.1 + 0.25 * abs(by_quantile) and tied < tail / 10
-        if smooth and self._simulation.fitted.likelihood.rows.failures()[0] >= _SMOOTH_FAILURES:
+        if smooth and self._simulation.fitted.likelihood.events[0] >= _SMOOTH_FAILURES:
             return anchor.root + by_quantile, True
         return anchor.root + by_chance, abs(by_chance) < 0.05

@@ -22,7 +22,8 @@ from ssalt_sym.methods.aging.smoothing import Smoothed, Smoothing
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.numeric.layout import Layout
-from ssalt_sym.numeric.likelihood import Likelihood
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
+from ssalt_sym.numeric.time_on_test import time_on_test
 
 _EXPONENTIAL = Model("exponential")
 SCALE_RULES = {
@@ -51,9 +52,9 @@ def _layout(samples: Samples) -> Layout:
 def log_likelihood(sample: Samples, scales: Floats) -> float:
     """Of one sample."""
     layout = _layout(sample)
-    point, _ = layout.coordinates.point(dict(zip(layout.coordinates.names, scales, strict=True)))
+    point = layout.coordinates.point(dict(zip(layout.coordinates.names, scales, strict=True)))
     with np.errstate(all="ignore"):
-        return float(Likelihood(layout, sample.rows())(point[None]).value[0])
+        return float(LifeLikelihood(layout, sample.rows())(point[None]).value[0])
 
 
 @cache
@@ -137,7 +138,7 @@ def estimate_scales(samples: Samples, smoothing: Smoothing) -> Scales:
     if not len(samples):
         return Scales(samples, *np.empty((3, 0, len(samples.steps))))
     layout = _layout(samples)
-    fitted = estimate(layout, samples.rows())
+    fitted = estimate(LifeLikelihood(layout, samples.rows()))
     mle = np.stack(list(layout.coordinates.values(fitted.optimum.point).values()), axis=1)
 
     smoothed, ages = Smoothed(samples, smoothing), np.zeros(mle.shape)
@@ -146,4 +147,4 @@ def estimate_scales(samples: Samples, smoothing: Smoothing) -> Scales:
         ages[:, j] = np.exp(_least(partial(_misfit, samples, j, intensity), centre))
     ratios = ages[:, 1:] / (ages[:, :-1] + np.diff(samples.steps.start))
     direction = np.insert(ratios.cumprod(axis=1), 0, 1, axis=1)
-    return Scales(samples, mle, direction, fitted.likelihood.time_on_test()[0])
+    return Scales(samples, mle, direction, time_on_test(layout, fitted.likelihood.rows)[0][0])

@@ -14,7 +14,6 @@ from ssalt_sym.display import Result, Table
 from ssalt_sym.errors import InputError, NotEstimableError, require_choice, require_seed
 from ssalt_sym.inference.bootstrap import Replicates
 from ssalt_sym.inference.bounds.intervals import Bounds
-from ssalt_sym.inference.scheme import Scheme
 from ssalt_sym.life_model import Model
 from ssalt_sym.methods.aging import estimator, resampling
 from ssalt_sym.methods.aging.curves import KernelCurves, kernel_curves
@@ -23,6 +22,7 @@ from ssalt_sym.methods.aging.estimator import SCALE_RULES, Scales
 from ssalt_sym.methods.aging.resampling import RatioTest, Resampler, with_ratios
 from ssalt_sym.methods.aging.smoothing import Smoothing
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.numeric.scheme import Scheme
 from ssalt_sym.pickling.stored import Stored
 
 _MEASURES = {

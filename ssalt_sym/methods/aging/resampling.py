@@ -11,7 +11,6 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import InputError
 from ssalt_sym.inference.bootstrap import Replicates
-from ssalt_sym.inference.scheme import Scheme
 from ssalt_sym.methods.aging.estimator import (
     Scales,
     estimate_scales,
@@ -21,6 +20,7 @@ from ssalt_sym.methods.aging.estimator import (
 )
 from ssalt_sym.methods.aging.samples import Samples
 from ssalt_sym.methods.aging.smoothing import Smoothing
+from ssalt_sym.numeric.scheme import Scheme
 from ssalt_sym.pickling.stored import Stored
 from ssalt_sym.studies import run_chunks
 

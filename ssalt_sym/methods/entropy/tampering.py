@@ -18,6 +18,7 @@ from ssalt_sym.methods.scope import plain_data
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
 from ssalt_sym.numeric.life import cumulative_hazards
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.numeric.rows import Rows
 
 MODEL = Model("exponential", rule="trv")
@@ -50,7 +51,8 @@ class Fits:
         """Fit each row of `times`, or of intervals from there to `upper`, with a scale a step."""
         steps = [Schedule(schedule.change_times)]
         layout = Layout(Coordinates.of(MODEL, steps), Steps.of(steps))
-        optimum = estimate(layout, Rows.from_grid(times, times if upper is None else upper)).optimum
+        rows = Rows.from_grid(times, times if upper is None else upper)
+        optimum = estimate(LifeLikelihood(layout, rows)).optimum
         return cls(layout, optimum.point, optimum.found)
 
     @property
@@ -65,8 +67,7 @@ class Fits:
 
     def lives(self, times: Floats) -> Floats:
         """The time in the first step that gives the same cumulative hazard as each of `times`."""
-        rows, delay = Rows.from_grid(times, times), np.zeros(len(times))
-        hazards = cumulative_hazards(self.layout, rows, self.points, delay)[0]
+        hazards = cumulative_hazards(self.layout, Rows.from_grid(times, times), self.points)[0]
         return hazards.reshape(times.shape) * self.mean_life[:, None]
 
 

@@ -14,8 +14,8 @@ from ssalt_sym.data.schedule import Schedule, Steps
 from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
-from ssalt_sym.numeric.likelihood import Likelihood
 from ssalt_sym.numeric.rows import Rows
+from ssalt_sym.numeric.time_on_test import time_on_test
 from ssalt_sym.pickling.stored import Stored
 
 MODEL = Model("exponential2", "ce", "linear")
@@ -56,7 +56,7 @@ class Statistics(Stored):
         """Reduce samples of one size that hold exact failures and survivors."""
         layout = Layout(Coordinates.of(MODEL, [schedule]), Steps.of([schedule]))
         first = rows.earliest_failure()
-        failures, time = Likelihood(layout, rows, first).time_on_test()
+        (failures,), time = time_on_test(layout, rows, first)
         early = rows.upper <= schedule.change_times[0]
         last = first.copy()
         np.maximum.at(last, rows.sample[early], rows.upper[early])

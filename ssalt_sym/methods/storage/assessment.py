@@ -25,6 +25,7 @@ from ssalt_sym.methods.storage.intervals import chi_square_limits
 from ssalt_sym.methods.storage.result import StorageAssessment, StorageEstimate
 from ssalt_sym.methods.storage.settings import Settings
 from ssalt_sym.numeric.distribution import Distribution
+from ssalt_sym.numeric.life_in_use import LifeInUse
 from ssalt_sym.pickling.stored import remembered
 from ssalt_sym.results.fit import Fit
 
@@ -87,9 +88,9 @@ def _by_likelihood(fit: Fit, settings: Settings) -> StorageEstimate:
 
 def _by_chi_square(minimum: Estimates, test: FitTest, settings: Settings) -> StorageEstimate:
     coordinates = minimum.likelihood.layout.coordinates
-    point, delay = minimum.optimum.point[0], minimum.likelihood.delay[0]
+    point = minimum.optimum.point[0]
     level = coordinates.use_level(settings.use_stress)
-    life = Distribution(coordinates, point, delay, coordinates.history(level))
+    life = Distribution(coordinates, point, coordinates.history(level))
     rise = np.array([chdtri(test.degrees_of_freedom, 1 - settings.level) - test.statistic])
 
     def interval(value: float, target: Target | None) -> Interval:
@@ -101,13 +102,13 @@ def _by_chi_square(minimum: Estimates, test: FitTest, settings: Settings) -> Sto
             limits = chi_square_limits(minimum, target, rise, settings.others)
         return Interval(float(value), *limits[0].tolist())
 
-    targets = {name: LinearTarget(coordinates, p) for name, p in coordinates.parameters.items()}
+    targets = {name: LinearTarget(coordinates, p) for name, p in coordinates.regular.items()}
     fraction = 1 - settings.reliability
     return StorageEstimate(
-        interval(life.quantile(fraction), QuantileTarget(coordinates, level, fraction)),
+        interval(life.quantile(fraction), QuantileTarget(LifeInUse(coordinates, level), fraction)),
         {
             name: interval(float(value), targets.get(name))
-            for name, value in coordinates.values(point, delay).items()
+            for name, value in coordinates.values(point).items()
         },
         life,
         minimum,

@@ -21,6 +21,7 @@ from ssalt_sym.methods.storage.groups import Groups
 from ssalt_sym.model.kernels import Kernel, Kernels
 from ssalt_sym.numeric.coordinates import Coordinates
 from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 
 OBSERVED, EXPECTED = sp.symbols("observed expected", positive=True)
 CELL = (OBSERVED - EXPECTED) ** 2 / EXPECTED
@@ -81,7 +82,7 @@ def maximise_likelihood(
 ) -> Estimates:
     """The MLE of each sample."""
     rows = groups.rows(failed, groups.tested - failed)
-    return estimate(Layout(coordinates, groups.steps), rows, start)
+    return estimate(LifeLikelihood(Layout(coordinates, groups.steps), rows), start)
 
 
 def minimise_chi_square(
@@ -89,4 +90,4 @@ def minimise_chi_square(
 ) -> Estimates:
     """The point at which each sample's `paper_terms` have their least sum."""
     rows = groups.rows(failed**2 / groups.tested, groups.tested)
-    return estimate(_ChiSquareLayout(coordinates, groups.steps), rows, start)
+    return estimate(LifeLikelihood(_ChiSquareLayout(coordinates, groups.steps), rows), start)

@@ -68,7 +68,7 @@ class Groups:
         points = estimates.optimum.point
         time = np.tile(self.time, (len(points), 1))
         rows = Rows.from_grid(time, time, profile=self.profile)
-        levels, _ = cumulative_hazards(layout, rows, points, estimates.likelihood.delay)
+        levels, _ = cumulative_hazards(layout, rows, points)
         return levels.reshape(time.shape)
 
     def draw(self, probability: Floats, rng: np.random.Generator, size: int) -> Floats:

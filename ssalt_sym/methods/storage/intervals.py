@@ -22,12 +22,11 @@ class _WarySearch(Search):
 
     def maximise(self, todo: Ints) -> Optimum:
         best = super().maximise(todo)
-        first = self.estimates.likelihood.layout.coordinates.scale_count
         outside = self.root_deviance(todo, best) > self.critical[todo] - 1e-5
         if outside.any():
             samples, before = todo[outside], best.value.copy()
             starts = self.point[samples, None].repeat(len(_SHAPE_MOVES), axis=1)
-            starts[:, :, first:] += _SHAPE_MOVES[:, None]
+            starts += _SHAPE_MOVES[:, None] * self.estimates.parameters.is_shape
             pinned = self.pinned(samples.repeat(len(_SHAPE_MOVES)))
             keep_best(best, np.flatnonzero(outside), pinned.maximise(np.concatenate(starts)))
             self.outside[todo[best.value > before + 1e-5]] = np.inf
@@ -61,13 +60,13 @@ def chi_square_limits(minimum: Estimates, target: Target, rise: Floats, others: 
     The `others`, the remaining parameters, are "profiled" or "fixed" at their estimates.
     """
     both = minimum.take(np.arange(len(rise)).repeat(2))
-    sign, delay = np.tile(_SIGNS, len(rise)), both.likelihood.delay
+    sign, point = np.tile(_SIGNS, len(rise)), both.optimum.point
     with np.errstate(all="ignore"):
-        if minimum.likelihood.layout.coordinates.model.family.has_threshold:
+        if minimum.parameters.has_free_threshold:
             return limits_over_thresholds(minimum, target, _SIGNS, np.sqrt(rise).item())
         if others == "profiled":
             working = _WarySearch(both, target, sign).run(np.sqrt(rise).repeat(2))
         else:
-            centre, _ = target.working(both.optimum.point, delay)
+            centre, _ = target.working(point)
             working = centre + sign * _along(both, target, sign, rise.repeat(2))
-        return np.where(np.isinf(working), working, target.reported(working, delay)).reshape(-1, 2)
+        return np.where(np.isinf(working), working, target.reported(working, point)).reshape(-1, 2)

@@ -41,7 +41,7 @@ class StorageEstimate:
     def under(self, schedule: Schedule) -> Distribution:
         """The fitted life under one of the test's schedules."""
         likelihood, point = self._estimates.likelihood, self._estimates.optimum.point[0]
-        return Distribution(likelihood.layout.coordinates, point, likelihood.delay[0], schedule)
+        return Distribution(likelihood.layout.coordinates, point, schedule)
 
     def to_dict(self) -> dict[str, Any]:
         """The life and the parameters, each with its limits."""

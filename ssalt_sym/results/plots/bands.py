@@ -16,6 +16,7 @@ from ssalt_sym.errors import NotEstimableError
 from ssalt_sym.inference.bounds.intervals import Bounds, Interval
 from ssalt_sym.inference.targets import QuantileTarget
 from ssalt_sym.numeric.conditions import Use
+from ssalt_sym.numeric.life_in_use import LifeInUse
 from ssalt_sym.results.fit import Fit
 from ssalt_sym.results.summary import Summary
 
@@ -42,7 +43,7 @@ def life_interval(fit: Fit, use: Use, fraction: float, bounds: dict[str, Any]) -
     """Bounds on a quantile, which several plots may want."""
     known, key = _KNOWN.setdefault(fit, {}), _key(use, fraction, fit.bounds(**bounds))
     if key not in known:
-        known[key] = fit.answer(QuantileTarget(fit.coordinates, use, fraction), **bounds)
+        known[key] = fit.answer(QuantileTarget(LifeInUse(fit.coordinates, use), fraction), **bounds)
     return known[key]
 
 

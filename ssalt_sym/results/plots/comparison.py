@@ -90,7 +90,7 @@ def model_fits(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
         except InputError:  # its law has a stress that the best model pools over
             continue
         some = marks.spread(len(lives.points), _DRAWS)
-        life = Distribution(coordinates, lives.points[some], lives.delay[some], schedule)
+        life = Distribution(coordinates, lives.points[some], schedule)
         level = life.cumulative_hazard(time)
         ax.plot(time, _middle(-np.expm1(level[:, :1] - level)), **style)
     which = f"Only the units of: {marks.label_of(data, int(failures.argmax())).strip()}"

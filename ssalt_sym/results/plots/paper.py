@@ -65,7 +65,7 @@ def span(observed: Floats) -> tuple[float, float]:
 
 def fitted_levels(fit: Fit, time: Floats, modes: Sequence[int] | None = None) -> Floats:
     """The fitted cumulative hazard at each row's `time`, under the row's own schedule."""
-    lives = Lives(fit.setting.layout, fit.point[None], np.array([fit.delay]), modes)
+    lives = Lives(fit.setting.layout, fit.point[None], modes)
     with np.errstate(all="ignore"):
         return lives.level(0 * fit.data.profile, fit.data.profile, time)
 

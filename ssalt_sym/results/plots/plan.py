@@ -5,8 +5,10 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 
-from ssalt_sym.planning.allocation import MIDDLE_SHARE, Span
+from ssalt_sym.errors import InputError
+from ssalt_sym.planning.constant_levels import MIDDLE_SHARE, Span
 from ssalt_sym.planning.demonstration import Demonstration
+from ssalt_sym.planning.groups import Groups, Sharing
 from ssalt_sym.planning.result import AnyPlan
 from ssalt_sym.planning.step_stress import Course
 from ssalt_sym.planning.wording import figure, given, percent
@@ -38,19 +40,37 @@ def _against_lower_stress(ax: Axes, plan: AnyPlan) -> None:
             variance = [span.shared(position, middle)[0].variance for position in positions]
             ax.plot(stresses, variance, color=colour, label=label)
     for key, marker, way in (("step_plan", "^", "up"), ("step_down_plan", "v", "down")):
-        if step := plan.rivals.get(key):
+        if isinstance(step := plan.rivals.get(key), Course):
             ax.plot(
                 min(step.stresses), step.variance, marker, color=COLOURS[2], label=f"step {way}"
             )
-    ax.plot(plan.arrangement.stresses[0], plan.variance, "o", color="black", label="the plan")
+    ax.plot(plan.levels[0]["stress"], plan.variance, "o", color="black", label="the plan")
     ax.set_xlabel(axes.with_unit("Lowest stress of the test", plan.goal.stress_unit))
 
 
+def _against_shares(ax: Axes, plan: AnyPlan, groups: Groups) -> None:
+    """Each group's share moves in turn, and the others keep their proportions."""
+    if len(groups.schedules) == 1:
+        raise InputError("A plan on one given schedule has nothing to move. Use plan_failures.")
+    sharing, own = Sharing(groups.problem, groups.schedules), np.array(groups.counts) / plan.units
+    for j, axis in enumerate(np.eye(len(own))):
+        rest, shares = (own + 1e-9) * (1 - axis), np.union1d(np.linspace(0.01, 0.99, 50), own[j])
+        variance = [sharing.merit(x * axis + (1 - x) * rest / rest.sum()).variance for x in shares]
+        ax.plot(shares, variance, color=COLOURS[j % len(COLOURS)], label=plain(groups.offered(j)))
+    ax.plot(
+        own, np.full(len(own), plan.variance), "o", color="black", label="the plan", clip_on=False
+    )
+    ax.set(xlabel="Share of the units", xlim=(0, 1))
+    axes.percent(ax.xaxis)
+
+
 def plan_variance(plan: AnyPlan, *, ax: Axes | None = None) -> Axes:
-    """The variance of the log B-life as each change time moves, or the lowest constant stress."""
+    """The variance of the log B-life as each change time, each share or the lowest stress moves."""
     ax = prepared(ax)
     if isinstance(plan.arrangement, Course):
         _against_change_times(ax, plan, plan.arrangement)
+    elif isinstance(plan.arrangement, Groups) and plan.design.schedules:
+        _against_shares(ax, plan, plan.arrangement)
     else:
         _against_lower_stress(ax, plan)
     top = min(1.05 * ax.dataLim.y1, max(_TALLEST * ax.dataLim.y0, 1.3 * plan.variance))
@@ -62,14 +82,14 @@ def plan_variance(plan: AnyPlan, *, ax: Axes | None = None) -> Axes:
 def plan_failures(plan: AnyPlan, *, ax: Axes | None = None) -> Axes:
     """The expected number of failures as the test goes on, by step or by group."""
     ax, planned, goal = prepared(ax), plan.arrangement, plan.goal
-    entries = enumerate(zip(planned.stresses, plan.expected_failures, strict=True))
+    entries = enumerate(planned.failures)
     for life, (schedule, units) in zip(planned.lives, planned.parts, strict=True):
-        changes = schedule.change_times
+        changes = planned.edges(schedule)[1:-1]
         end = min(max([planned.lengths["median"], *(1.05 * t for t in changes)]), goal.stop)
         for span in pairwise([0, *changes, end]):
-            (j, (stress, failures)), times = next(entries), np.linspace(*span, 120)
-            label = f"{axes.short(goal.at_stress(stress))}: {figure(failures).text} failures"
-            failed = np.minimum(units * life.cdf(times), goal.watch.stop_after or units)
+            (j, failures), times = next(entries), np.linspace(*span, 240)
+            label = f"{plain(planned.label(j))}: {figure(failures).text} failures"
+            failed = np.minimum(units * life.cdf(times), goal.censoring.stop_after or units)
             ax.plot(times, failed.mean(axis=0), color=COLOURS[j % len(COLOURS)], label=label)
         for change in changes:
             ax.axvline(change, color="0.6", linewidth=0.8, linestyle=":")

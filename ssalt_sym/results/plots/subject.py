@@ -7,8 +7,7 @@ import numpy as np
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import InputError
-from ssalt_sym.inference.bounds.intervals import Bounds, Interval
-from ssalt_sym.inference.setting import setting_for
+from ssalt_sym.inference.bounds.intervals import Bounds, Interval, credible
 from ssalt_sym.inference.targets import Target
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.results.fit import Fit, FittedLife, residuals_at
@@ -20,10 +19,10 @@ class _Central:
     cause = None
 
     def __init__(self, posterior: Any) -> None:
-        self._posterior, self.setting = posterior, setting_for(posterior.model, posterior.data)
+        self._posterior, self.setting = posterior, posterior.setting
         self.model, self.data = self.setting.model, self.setting.data
         self.coordinates = posterior.coordinates
-        self.point, self.delay = (np.median(draws, axis=0) for draws in posterior.points)
+        self.point = np.median(posterior.points, axis=0)
 
     def at(self, use: Use | None = None) -> FittedLife:
         return FittedLife(cast(Fit, self), self._posterior.use(use))
@@ -32,7 +31,7 @@ class _Central:
         return FittedLife(cast(Fit, self), self.coordinates.checked(schedule))
 
     def residuals(self) -> LifeData:
-        return residuals_at(self.setting, self.point[None], np.array([self.delay]))
+        return residuals_at(self.setting, self.point[None])
 
     def bounds(self, **settings: Any) -> Bounds:
         if others := set(settings) - {"level", "side"}:
@@ -40,12 +39,8 @@ class _Central:
         return Bounds(**settings)
 
     def answer(self, target: Target, **settings: Any) -> Interval:
-        bounds = self.bounds(**settings)
         with np.errstate(all="ignore"):
-            draws = target.values(*self._posterior.points)
-        found = np.quantile(draws, [0.5, bounds.tail, 1 - bounds.tail], method="nearest")
-        unasked = [False, bounds.side == "upper", bounds.side == "lower"]
-        return Interval(*np.where(unasked, [0, -np.inf, np.inf], found).tolist())
+            return credible(target.values(self._posterior.points), self.bounds(**settings))
 
 
 def as_fit(subject: Any) -> Fit:

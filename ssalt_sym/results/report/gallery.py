@@ -277,7 +277,10 @@ def _storage(result: StorageAssessment, _: Any) -> Context:
 def _plan(plan: AnyPlan, _: Any) -> Context:
     steps = max(schedule.steps for schedule, _ in plan.arrangement.parts)
     moved, moves = "each change time, with any others as planned", steps > 1
-    if plan.levels:
+    if plan.design.schedules:
+        moved = "each group's share of the units, with the others in proportion"
+        moves = len(plan.design.schedules) > 1
+    elif plan.levels:
         moved = "the lowest stress, with the units shared out in the best way for each"
         moves = bool(plan.model.stress_law)
     variance = picture(

@@ -10,6 +10,7 @@ import ssalt_sym as ss
 from ssalt_sym.inference.mle import estimate
 from ssalt_sym.inference.setting import coordinates_for
 from ssalt_sym.numeric.layout import Layout
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.numeric.rows import Rows
 
 
@@ -125,7 +126,9 @@ def test_a_batch_gives_each_samples_own_fit():
     rows = Rows.from_grid(
         np.array([s.lower for s in samples]), np.array([s.upper for s in samples])
     )
-    batch = estimate(Layout(coordinates_for(model, samples[0]), samples[0].steps), rows)
+    batch = estimate(
+        LifeLikelihood(Layout(coordinates_for(model, samples[0]), samples[0].steps), rows)
+    )
     np.testing.assert_allclose(
         batch.optimum.value, [model.fit(s).loglik for s in samples], rtol=1e-12
     )

@@ -9,7 +9,6 @@ from scipy.optimize import brentq
 
 import ssalt_sym as ss
 from ssalt_sym.inference.setting import setting_for
-from ssalt_sym.numeric.likelihood import Likelihood
 
 LAW = "power(volts) + linear(heat)"
 VALUES = {"intercept": 4.0, "slope_volts": -1.5, "slope_heat": -0.02}
@@ -88,10 +87,10 @@ def evaluate(model, values, schedule, mode=None):
     """ssalt's log-likelihood, once its derivatives have been checked by differences."""
     data = ss.LifeData(LOWER, UPPER, COUNT, schedule=schedule, entry=ENTRY, mode=mode)
     setting = setting_for(model, data)
-    point = setting.coordinates.point(values)[0]
+    point = setting.coordinates.point(values)
     moves = 1e-5 * np.eye(len(point))
     points = np.vstack([point, point + moves, point - moves])
-    likelihood = Likelihood(setting.layout, setting.rows).take(np.zeros(len(points), int))
+    likelihood = setting.likelihood.take(np.zeros(len(points), int))
     with np.errstate(all="ignore"):
         at = likelihood(points)
     for exact, lower_order in ((at.gradient, at.value), (at.hessian, at.gradient)):

@@ -7,13 +7,13 @@ from scipy.special import digamma
 
 import ssalt_sym as ss
 from ssalt_sym.data.schedule import Steps
+from ssalt_sym.model.censoring import Censoring
 from ssalt_sym.numeric.layout import Layout
-from ssalt_sym.numeric.likelihood import Likelihood
+from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.numeric.rows import Rows
 from ssalt_sym.planning import plan
 from ssalt_sym.planning.criteria import Goal
-from ssalt_sym.planning.problem import problem_at
-from ssalt_sym.planning.watch import Watch
+from ssalt_sym.planning.problem import Problem
 
 SCIPY = {
     "weibull": ("shape", stats.weibull_min),
@@ -25,9 +25,10 @@ SCIPY = {
 
 
 def information(values, change_times, stop=None):
-    problem = problem_at(values, Goal.of(values.stress, 0, 10, Watch.of(stop)))
+    goal = Goal.of(values.stress, 0, 10, Censoring.of(stop))
+    problem = Problem(goal, values.coordinates, values.point[None])
     with np.errstate(all="ignore"):
-        return problem.trials(np.array([change_times], float)).information()[0]
+        return problem.trials(np.array([change_times], float)).information[0]
 
 
 def multinomial_variance(law, rule, shape, edges, stress, grid):
@@ -95,7 +96,9 @@ def test_information_is_minus_the_mean_hessian_of_the_likelihood(values, rule):
     with np.errstate(all="ignore"):
         times, weights = life._quadrature(())
     layout = Layout(assumed.coordinates, Steps.of([schedule]))
-    hessian = Likelihood(layout, Rows.from_grid(times, times, weights))(assumed.point[None]).hessian
+    hessian = LifeLikelihood(layout, Rows.from_grid(times, times, weights))(
+        assumed.point[None]
+    ).hessian
     np.testing.assert_allclose(information(assumed, [70]), -hessian[0], rtol=1e-7)
 
 

@@ -102,7 +102,7 @@ def test_simulate_follows_the_plan_for_a_use_stress(ssalt, tmp_path):
         (PLAN, "--family exponential --shape 2", "has no shape"),
         (PLAN, "--shape 2 --parameter shape=2", "Give it once"),
         (PLAN, "--parameter shape", "NAME=VALUE"),
-        (PLAN, "--parameter sigma=1", "choose another family"),
+        (PLAN, "--parameter sigma=1", "Choose one of: slope, intercept"),
         (PLAN, "--temperature-unit C", "--law arrhenius"),
         (PLAN, "--law arrhenius", "temperature unit"),
         (PLAN, "--law free", "choose a law"),

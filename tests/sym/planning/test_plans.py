@@ -201,7 +201,7 @@ def test_simulation_loses_the_tests_that_have_an_empty_step(values):
         ({"units": 2.5}, ss.InputError, "whole number"),
         ({"b_life": 100}, ss.InputError, "percentage"),
         ({"precision": 0.5}, ss.InputError, "above 1"),
-        ({"criterion": "a"}, ss.InputError, "Unknown criterion"),
+        ({"criterion": "e"}, ss.InputError, "Unknown criterion"),
         ({"check": 5}, ss.InputError, "too few"),
         ({"check": 10**6, "units": 10**6}, ss.InputError, "the limit"),
         ({"check": 20, "units": 1}, ss.NotEstimableError, "wasted"),
@@ -217,7 +217,7 @@ def test_impossible_plans_are_refused(values, options, error, message):
     [
         ([1, 2], [100], {"shape": 1}, "scale at each stress"),
         ([1, 2], [100, -1], {"shape": 1}, "above 0"),
-        ([1, 2], [100, 20], {}, "planning value for: shape"),
+        ([1, 2], [100, 20], {}, "needs a value for: shape"),
         ([1, 2], [100, 20], {"shape": [1, 2]}, "one number"),
         ([1, 2], [20, 100], {"shape": 1}, "ordered forbids"),
         ([1, 1], [20, 20], {"shape": 1}, "repeats"),

@@ -61,7 +61,7 @@ def test_a_plans_schedule_can_be_simulated_and_fitted(values):
         ({"inspections": [20, 40]}, "Stop later"),
         ({"inspections": [90, 70]}, "rising"),
         ({"inspections": []}, "missing"),
-        ({"inspections": [90], "stop": 100}, "one way"),
+        ({"one_shot": [90], "stop": 100}, "one way"),
         ({"one_shot": [70, 80, 90], "units": 2}, "as many units"),
         ({"stop_after": 11}, "from 1 to 10"),
         ({"units": 10**9}, "whole number"),

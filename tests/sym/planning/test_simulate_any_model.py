@@ -100,7 +100,10 @@ def test_exponential_modes_share_the_failures_by_their_rates():
         ("--schedule cycles.csv --scales 9,5,9,2 --stop 50", "ends at 24"),
         ("--at volts=2 --law power(amps) --scales 3", "amps"),
         ("--schedule two.csv --scales 3,2,1 -o two.csv", "two.csv"),
-        ("--schedule ramps.csv --family lognormal --rule tfr --law power", "--reference-stress"),
+        (
+            "--schedule ramps.csv --family lognormal --rule tfr --law power --scales 9,3",
+            "--reference-stress",
+        ),
     ],
 )
 def test_what_cannot_be_drawn_is_refused_with_the_reason(ssalt, folder, options, message):

@@ -40,7 +40,9 @@ def test_changes_fall_on_the_inspections_that_a_full_search_finds(values):
     found = plan(assumed, use_stress=0, units=50, inspections=looks, least_share=0.15)
     pairs = np.array([*combinations_with_replacement(looks, 2)])
     merit = found.arrangement.problem.merit(pairs)
-    allowed = (merit.failing >= 0.15 * merit.failing.sum(axis=1, keepdims=True)).all(axis=1)
+    with np.errstate(all="ignore"):
+        failing = found.arrangement.problem.trials(pairs).failing
+    allowed = (failing >= 0.15 * failing.sum(axis=1, keepdims=True)).all(axis=1)
     assert found.variance <= merit.variance[allowed].min() * (1 + 1e-9)
     two = plan(values("weibull", shape=2), use_stress=0, units=50, inspections=looks)
     assert two.change_times[0] == looks[two.arrangement.problem.merit(looks[:, None]).loss.argmin()]
@@ -112,8 +114,6 @@ def test_what_is_paid_for_is_what_simulated_tests_use(values, seen):
         ({"costs": {"risk": 0}}, "above 0"),
         ({"costs": {"hour": 1}, "units": None}, "more units are always better"),
         ({"costs": {"unit": 1}, "criterion": "d"}, "Leave out `criterion`"),
-        ({"costs": {"unit": 1}, "stop_after": 9}, "Leave out `stop_after`"),
-        ({"use_stress": ss.Schedule([5], [0, 1], period=9)}, "cannot take a ramp, a cycle"),
     ],
 )
 def test_impossible_requests_are_refused(values, options, message):

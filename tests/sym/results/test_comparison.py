@@ -5,7 +5,6 @@ from scipy import stats
 
 import ssalt_sym as ss
 from ssalt_sym.inference.mle import estimate
-from ssalt_sym.numeric.subsample import sketch
 
 
 def test_statistic_of_a_complete_sample_is_scipys_anderson_darling():
@@ -131,7 +130,7 @@ def test_a_huge_test_is_drawn_smaller_and_keeps_the_chi_square_law():
 def test_a_sketch_has_nearly_the_likelihood_of_all_the_rows():
     model, data = simulate("weibull", units=30_000)
     fit = model.fit(data)
-    few = estimate(fit.setting.layout, sketch(fit.setting.rows, 500))
+    few = estimate(fit.setting.likelihood.sketch(500))
     assert len(few.likelihood.rows.count) <= 1000
     assert few.optimum.value[0] == pytest.approx(fit.loglik, rel=2e-3)
     np.testing.assert_allclose(few.optimum.point[0], fit.point, atol=0.03)

@@ -1,5 +1,6 @@
-"""How a test was observed, inferred from its data, so that a simulation can observe likewise."""
+"""The censoring of every unit in a test, stated or inferred from data, and tests drawn with it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from ssalt_sym.arrays import Floats, Ints, sums_by
 from ssalt_sym.data.schedule import search_within
 from ssalt_sym.data.stresses import distinct_rows
 from ssalt_sym.errors import InputError
+from ssalt_sym.model.censoring import Censoring, Kind
 from ssalt_sym.numeric.life import Lives
 from ssalt_sym.numeric.rows import Rows, run_starts, spread
 
@@ -61,14 +63,14 @@ def _planned_stops(failures: Floats, count: Floats, stops: Floats, leaving: Floa
 class Scheme:
     """Groups of units that leave at set times, and schedules whose units leave as another fails."""
 
-    names: dict[str, None] = field(default_factory=dict)
+    kinds: dict[Kind, None] = field(default_factory=dict)
     is_guessed: bool = False
     """Whether the data do not show when the units were looked at."""
     width: int = 0
     """About how many rows a sample has."""
     _grids: list[Floats] = field(default_factory=list)
     _parts: list[_Groups] = field(default_factory=list)
-    _removals: list[tuple[int, Floats]] = field(default_factory=list)
+    _removals: list[tuple[int, Floats, float]] = field(default_factory=list)
 
     @classmethod
     def of(cls, rows: Rows) -> "Scheme":
@@ -87,13 +89,31 @@ class Scheme:
         scheme.finish(rows.mode is not None)
         return scheme
 
+    @classmethod
+    def stated(cls, censoring: Censoring, units: Sequence[int], *, has_modes: bool) -> "Scheme":
+        """For so many `units` on each schedule."""
+        scheme, grid = cls({censoring.kind: None}), _WATCHED
+        if censoring.once:
+            grid = _ONE_LOOK
+        elif censoring.looks:
+            scheme._grids, grid = [np.array(censoring.looks)], 0
+        for profile, count in enumerate(units):
+            if censoring.kind.counts_failures:
+                scheme._removals.append((profile, censoring.removals(count), censoring.stop))
+                continue
+            entry, stop, shares = np.array(censoring.groups(count)).T
+            same = np.ones(len(stop), np.intp)
+            scheme._parts.append(_Groups(profile * same, entry, stop, grid * same, shares))
+        scheme.finish(has_modes)
+        return scheme
+
     def add(self, rows: Rows, common: float, *, inspected: bool) -> None:
         """Take in one schedule's units. If all failed, the test would have stopped at `common`."""
         lower, upper, count = rows.lower, rows.upper, rows.count
         entry = 0 * lower if rows.entry is None else rows.entry
         failed, stop = upper < np.inf, np.where(upper < np.inf, upper, lower)
         if failed.any() and (lower == entry)[failed].all() and (lower < upper)[failed].all():
-            self.names["one look at each unit"] = None
+            self.kinds[Kind.ONE_SHOT] = None
             grid = np.full(len(stop), _ONE_LOOK)
             self._parts.append(_Groups(rows.profile, entry, stop, grid, count))
             return
@@ -103,8 +123,8 @@ class Scheme:
         if watched and len(stops) and np.isin(stops, upper).all() and not entry.any():
             times = np.sort(upper[failed].repeat(count[failed].astype(int)))
             removed = sums_by(np.searchsorted(times, stops, "right") - 1, leaving, len(times))
-            self.names[f"{'progressive ' * bool(removed[:-1].any())}Type-II censoring"] = None
-            self._removals.append((int(rows.profile[0]), removed))
+            self.kinds[Kind.PROGRESSIVE if removed[:-1].any() else Kind.TYPE_II] = None
+            self._removals.append((int(rows.profile[0]), removed, np.inf))
             return
         row = np.arange(len(stop))
         if len(stops) > 1 or (len(stops) and (upper[failed] > stops[0]).any()):
@@ -116,8 +136,8 @@ class Scheme:
         )
         grid = np.full(len(row), _WATCHED)
         if watched:
-            kinds = ["no censoring", "Type-I censoring", "censoring at several times"]
-            self.names[kinds[min(len(stops) or int(common < np.inf), 2)]] = None
+            kinds = Kind.NONE, Kind.TYPE_I, Kind.ANY
+            self.kinds[kinds[min(len(stops) or int(common < np.inf), 2)]] = None
         else:
             grid = self._looks(lower, upper, entry)[row]
             last = np.array([np.inf, *(looks[-1] for looks in self._grids)])
@@ -132,11 +152,11 @@ class Scheme:
             looks, lower[failed], "right"
         )
         if not spanned.any():
-            self.names["periodic inspection"] = None
+            self.kinds[Kind.INSPECTED] = None
             self._grids.append(looks)
             return np.full(len(lower), len(self._grids) - 1)
         # Each failure is taken to have been looked for as often as its own interval suggests.
-        self.names["inspection at various times"], self.is_guessed = None, True
+        self.kinds[Kind.INSPECTED_APART], self.is_guessed = None, True
         grid, width = np.full(len(lower), _WATCHED), upper - lower
         if len(vague := np.flatnonzero(failed & (width > 0))):
             first, kind = distinct_rows([lower[vague], upper[vague]])
@@ -149,7 +169,7 @@ class Scheme:
 
     def finish(self, has_modes: bool) -> None:
         """Merge the groups that are alike."""
-        self.width = sum(len(x) + int(np.count_nonzero(x)) for _, x in self._removals)
+        self.width = sum(len(x) + int(np.count_nonzero(x)) for _, x, _ in self._removals)
         if self._parts:
             groups = _Groups(*map(np.concatenate, zip(*self._parts, strict=True)))
             first, group = distinct_rows(groups[:4])
@@ -163,14 +183,14 @@ class Scheme:
     @property
     def name(self) -> str:
         """The scheme in words."""
-        return " or ".join(self.names)
+        return " or ".join(kind.words for kind in self.kinds)
 
     def draw(self, lives: Lives, which: Ints, rng: np.random.Generator) -> Rows:
         """A new test for each entry of `which`, a position among the points of `lives`."""
         with np.errstate(all="ignore"):
             parts = [part for one in self._parts for part in self._timed(one, lives, which, rng)]
-            for profile, removed in self._removals:
-                parts += _ordered(profile, removed, lives, which, rng)
+            for ordered in self._removals:
+                parts += _ordered(*ordered, lives, which, rng)
             drawn = _Drawn(*map(np.concatenate, zip(*parts, strict=True)))
             drawn = _Drawn(*(x[drawn.units > 0] for x in drawn))
             mode = _modes(drawn, lives, which, rng) if len(lives.modes) > 1 else None
@@ -237,9 +257,12 @@ class Scheme:
 
 
 def _ordered(
-    profile: int, removed: Floats, lives: Lives, which: Ints, rng: np.random.Generator
+    profile: int, removed: Floats, stop: float, lives: Lives, which: Ints, rng: np.random.Generator
 ) -> list[_Drawn]:
-    """Lives drawn in order by exponential spacings, with `removed` survivors leaving at each."""
+    """Lives drawn in order by exponential spacings, with `removed` survivors leaving at each.
+
+    All that are left leave at `stop`.
+    """
     at_risk = (1 + removed)[::-1].cumsum()[::-1]
     level = (rng.standard_exponential((len(which), len(removed))) / at_risk).cumsum(axis=1).ravel()
     sample, nth = np.divmod(np.arange(len(level)), len(removed))
@@ -247,9 +270,10 @@ def _ordered(
     time = np.nan_to_num(lives.time_at(which[sample], own, level, 1e-8), nan=1e300).clip(
         1e-300, 1e300
     )
+    failed, time = time <= stop, np.minimum(time, stop)
     return [
-        _Drawn(sample, own, 0 * time, time, time, 1 + 0 * time, time),
-        _Drawn(sample, own, 0 * time, time, time + np.inf, removed[nth], time + np.inf),
+        _Drawn(sample, own, 0 * time, time, time, failed * 1.0, time),
+        _Drawn(sample, own, 0 * time, time, time + np.inf, removed[nth] + ~failed, time + np.inf),
     ]
 
 
@@ -257,8 +281,6 @@ def _modes(drawn: _Drawn, lives: Lives, which: Ints, rng: np.random.Generator) -
     """How each unit failed, by each mode's share of the hazard at that time."""
     failed, mode = drawn.time < np.inf, np.zeros(len(drawn.time), np.intp)
     at = which[drawn.sample[failed]], drawn.profile[failed], drawn.time[failed]
-    each = [
-        Lives(lives.layout, lives.points, lives.delay, [m]).log_hazard(*at) for m in lives.modes
-    ]
+    each = [Lives(lives.layout, lives.points, [m]).log_hazard(*at) for m in lives.modes]
     mode[failed] = (each + rng.gumbel(size=np.shape(each))).argmax(axis=0)
     return mode

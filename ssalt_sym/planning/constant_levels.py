@@ -13,9 +13,10 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from ssalt_sym.arrays import Floats
-from ssalt_sym.planning.constant_stress import Groups
+from ssalt_sym.data.schedule import Schedule
+from ssalt_sym.planning.change_times import best_change_times
+from ssalt_sym.planning.groups import Groups, Sharing
 from ssalt_sym.planning.problem import Problem
-from ssalt_sym.planning.search import best_change_times
 from ssalt_sym.planning.step_stress import Course
 
 MIDDLE_SHARE = 0.2
@@ -24,6 +25,7 @@ _HIGHEST = 0.98
 _NEGLIGIBLE = 1e-7
 _POINTS_FOR_A_LEVEL = 32
 _CEILING = 1e4
+_PENALTY = 100.0  # on the log of a cost over the budget
 
 
 def _least(loss: Callable[[float], float], grid: Floats, tolerance: float) -> tuple[float, float]:
@@ -56,7 +58,8 @@ class Span:
         return np.linspace(0, _HIGHEST, count if self.problem.coordinates.model.stress_law else 1)
 
     def _height(self, stress: float) -> float:
-        return float(self.problem.coordinates.design([stress])[0][0, 1])
+        coordinates = self.problem.coordinates
+        return float(coordinates.scale.matrix(coordinates.tested.at([stress])).weights[1, 0])
 
     def stress_at(self, position: float) -> float:
         """The stress that is this far from the lowest to the highest."""
@@ -67,36 +70,34 @@ class Span:
             brentq(lambda x: self._height(x) - height, *self.ends, xtol=1e-300, rtol=1e-12)
         )
 
-    def _information(self, stress: float) -> Floats:
-        return self.problem.information(self.problem.trials((), (stress,)))
-
-    @cached_property
-    def _at_highest(self) -> Floats:
-        return self._information(self.ends[1])
+    def _sharing(self, position: float, middle: float) -> Sharing:
+        lower = [self.stress_at(x) for x in (position, (1 + position) / 2)[: 1 + bool(middle)]]
+        return Sharing(self.problem, tuple(Schedule(stress=[x]) for x in (*lower, self.ends[1])))
 
     def shared(self, position: float, middle: float) -> tuple[Groups, float]:
         """The best shares, with the share `middle` halfway up if any; and their loss."""
-        problem, high = self.problem, self.ends[1]
-        lower = [self.stress_at(x) for x in (position, (1 + position) / 2)[: 1 + bool(middle)]]
-        each = np.array([*map(self._information, lower), self._at_highest])
+        sharing = self._sharing(position, middle)
 
         def shares(low: float) -> Floats:
             return np.array([low, *[middle] * bool(middle), 1 - middle - low])
 
         def loss(low: float) -> float:
-            return float(problem.judge(np.tensordot(shares(low), each, 1), problem.units)[0][0])
+            return float(sharing.merit(shares(low)).penalised(_PENALTY)[0])
 
         edge = _LEAST_END_SHARE * bool(middle)
         low, least = _least(loss, np.linspace(edge, 1 - middle - edge, 3), 1e-7)
-        used = shares(low) > 0
+        used = np.flatnonzero(shares(low) > 0)
         return Groups(
-            problem, tuple(np.array([*lower, high])[used].tolist()), shares(low)[used]
+            self.problem, tuple(sharing.schedules[j] for j in used), shares(low)[used]
         ), least
 
     def best_groups(self, middle: float = 0.0) -> Groups:
         """Two levels; or three, of which the middle one has this share of the units."""
         position = _least(lambda x: self.shared(x, middle)[1], self.positions(11), 1e-5)[0]
-        return self.shared(position, middle)[0]
+        found = self.shared(position, middle)[0]
+        if found.is_affordable or middle:
+            return found
+        return Sharing(self.problem, found.schedules).rounded(found.shares, drop=False)
 
     def stepped(self, position: float, order: int) -> Course:
         """The best test that steps once from here to the highest stress, or in the `order` -1."""
@@ -107,10 +108,7 @@ class Span:
         """The best such test, whose lower stress is as free as a constant-stress test's."""
         problem, rough = self.problem, self
         if len(problem.points) > _POINTS_FOR_A_LEVEL:
-            points, delay = (
-                np.array([part.mean(axis=0) for part in np.array_split(one, _POINTS_FOR_A_LEVEL)])
-                for one in (problem.points, problem.delay)
-            )
-            rough = Span(replace(problem, points=points, delay=delay))
+            parts = np.array_split(problem.points, _POINTS_FOR_A_LEVEL)
+            rough = Span(replace(problem, points=np.array([part.mean(axis=0) for part in parts])))
         position, _ = _least(lambda x: rough.stepped(x, order).loss, self.positions(7), 1e-3)
         return self.stepped(position, order)

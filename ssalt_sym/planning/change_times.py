@@ -18,7 +18,7 @@ from ssalt_sym.errors import InputError
 from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.planning.planning_values import PlanningValues
-from ssalt_sym.planning.problem import Problem, problem_at
+from ssalt_sym.planning.problem import SLACK, Problem
 
 _RIGHT = np.pi / 2
 _EDGE = 30.0  # a logit: a step of no length at time 0 would have no derivatives
@@ -26,7 +26,6 @@ _TRIES_A_CHANGE = 48
 _STARTS = 3
 _BRIEF = (0.05, 0.4)  # angles
 _NEGLIGIBLE = 1e-7  # a relative change in the criterion
-_SLACK = 1e-6  # a relative shortfall from the least share
 _WORTH_A_VISIT = 0.01  # the gain for which a change is put between two inspections
 _LOOKS_NEARBY = 8
 _LOGISTIC_SPREAD = np.pi / np.sqrt(3)
@@ -36,9 +35,7 @@ def _guide(problem: Problem) -> Problem:
     """A problem with one point, whose log-logistic lives are as widely spread as the problem's."""
     logs, goal = [], problem.goal
     for stress in goal.stress:
-        life = Distribution(
-            problem.coordinates, problem.points, problem.delay, Schedule(stress=[stress])
-        )
+        life = Distribution(problem.coordinates, problem.points, Schedule(stress=[stress]))
         lives = life.quantile([0.1, 0.3, 0.5, 0.7, 0.9])
         if not ((lives > 1e-100) & (lives < 1e100)).mean() > 0.9:
             raise InputError(
@@ -53,7 +50,7 @@ def _guide(problem: Problem) -> Problem:
         scales=np.exp(np.median(logs, axis=(1, 2))),
         parameters={"shape": _LOGISTIC_SPREAD / spread},
     )
-    return problem_at(values, replace(goal, watch=replace(goal.watch, last_fraction=1)))
+    return Problem(replace(goal, last_fraction=1), values.coordinates, values.point[None])
 
 
 def _scattered(changes: int) -> Floats:
@@ -101,30 +98,21 @@ class _Search:
             for j in range(angles.shape[1]):
                 trials = self.guide.trials(times)
                 ended = trials.times_within(logits[:, j, None, None], slice(j, j + 1))
-                times[:, j] = trials.delay + ended[:, 0, 0]
+                times[:, j] = ended[:, 0, 0]
         return times
 
     def judge(self, times: Floats) -> Floats:
-        """The loss, then by how much each step's log share of failures exceeds the least."""
-        merit, least = self.problem.merit(times), self.problem.goal.least_share
-        if not least:
-            return merit.loss[:, None]
-        failing = merit.failing + 1e-300
-        margin = np.log(failing / failing.sum(axis=1, keepdims=True) / least)
-        return np.column_stack([merit.loss, margin + _SLACK / 10])
+        """The loss, and then the margin of each constraint."""
+        return np.column_stack(self.problem.merit(times)[:2])
 
     def penalised(self, angles: Floats, weight: float = 1e6) -> Floats:
-        """The loss, raised for each step that falls short of its share."""
-        return self.penalised_times(self.change_times(angles), weight)
-
-    def penalised_times(self, times: Floats, weight: float = 1e6) -> Floats:
-        """Likewise, for each row of change times."""
-        judged = self.judge(times)
-        return judged[:, 0] + weight * np.maximum(-judged[:, 1:] - _SLACK, 0).sum(axis=1)
+        """The loss, raised for each constraint that is broken."""
+        return self.problem.merit(self.change_times(angles)).penalised(weight)
 
     def descend(self, start: Floats) -> Floats:
         """Sequential quadratic programming, with central differences taken in one batch."""
         size, constrained = len(start), bool(self.problem.goal.least_share)
+        budgeted = bool(self.problem.costs and self.problem.costs.budget)
 
         def angles_at(x: Floats) -> Floats:
             # A least share keeps every step open, and log odds then scale the problem better.
@@ -137,20 +125,20 @@ class _Search:
             judged = np.minimum(self.judge(self.change_times(angles_at(around))), 1e4)
             return judged[0], (judged[1 : size + 1] - judged[size + 1 :]).T / (2 * step)
 
-        shares = {
+        kept = {
             "type": "ineq",
             "fun": lambda x: local(*x)[0][1:],
             "jac": lambda x: local(*x)[1][1:],
         }
-        tolerance = 1e-10 if constrained else 1e-12 if size > 1 else 1e-14
-        if self.problem.goal.watch.inspections:  # at each of which the loss has a kink
-            tolerance = _WORTH_A_VISIT / 20
+        tolerance = 1e-10 if constrained or budgeted else 1e-12 if size > 1 else 1e-14
+        if self.problem.goal.censoring.looks:  # at each of which the loss has a kink
+            tolerance = SLACK if budgeted else _WORTH_A_VISIT / 20
         found = minimize(
             lambda x: local(*x)[0][0],
             np.log(np.tan(start)) if constrained else start,
             jac=lambda x: local(*x)[1][0].copy(),
             method="SLSQP",
-            constraints=[shares] if constrained else [],
+            constraints=[kept] if constrained or budgeted else [],
             options={"ftol": tolerance, "maxiter": 30 + 15 * size},
         )
         return angles_at(np.nan_to_num(found.x))
@@ -185,7 +173,7 @@ class _Search:
 
     def at_inspections(self, times: Floats) -> Floats:
         """From `times`, move each change, or each run of them, to the inspection that is best."""
-        looks = np.array([0, *self.problem.goal.watch.inspections])
+        looks = np.array([0, *self.problem.goal.censoring.looks])
         places = np.abs(times[:, None] - looks).argmin(axis=1)
         moves = np.arange(-_LOOKS_NEARBY, _LOOKS_NEARBY + 1)[:, None]
         least = np.inf
@@ -193,7 +181,7 @@ class _Search:
             movers = np.vstack([np.eye(len(places), dtype=int), places == places[:, None]])
             tried = np.vstack([places + moves * one for one in movers]).clip(0, len(looks) - 1)
             tried = np.unique(np.sort(tried), axis=0)
-            losses = self.penalised_times(looks[tried])
+            losses = self.problem.merit(looks[tried]).penalised()
             if not losses.min() < least - _NEGLIGIBLE:
                 return looks[places]
             places, least = tried[losses.argmin()], losses.min()
@@ -205,12 +193,13 @@ def best_change_times(problem: Problem) -> tuple[Floats, float]:
     A step that is best left out ends when it starts. If there are inspections the changes fall on
     them, unless other times are clearly better.
     """
-    search = _Search(problem, _guide(problem) if len(problem.points) > 1 else problem)
+    several = len(problem.coordinates.modes) > 1  # whose lives have no inverse in closed form
+    search = _Search(problem, _guide(problem) if len(problem.points) > 1 or several else problem)
     angles = search.best()
     times = search.change_times(angles[None])[0]
-    if problem.goal.watch.inspections:
+    if problem.goal.censoring.looks:
         moved = search.at_inspections(times)
-        anywhere, inspected = search.penalised_times(np.array([times, moved]))
+        anywhere, inspected = problem.merit(np.array([times, moved])).penalised()
         if inspected < anywhere + _WORTH_A_VISIT:
             return moved, float(problem.merit(moved).loss[0])
     loss = float(problem.merit(times).loss[0])
