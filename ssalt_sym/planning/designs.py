@@ -167,6 +167,10 @@ class Design:
         @cache
         def arrange(units: int, costs: Costs | None) -> Arrangement:
             posed = replace(problem, units=units, costs=costs)
+            if costs and costs.budget:  # which mostly leaves the best test of this size as it is
+                free = replace(arrange(units, None), problem=posed)
+                if free.is_affordable:
+                    return free
             return self._asked(posed) or self.best(posed)
 
         units = problem.units

@@ -181,8 +181,9 @@ class AnyPlan(Result):
             criterion != "variance" and self.arrangement is self.best
         )
         if prices and (cost := self.costs):
-            total = figure(cost["total"], 3, -bool(prices.budget)).text
+            total = figure(cost["total"]).text
             if prices.budget:
+                total = given(min(float(total.replace(",", "")), prices.budget)).text
                 words += f" It should cost {total}, of a budget of {given(prices.budget).text}."
             else:
                 words += f" With the price of the error left, it costs {total}."

@@ -14,7 +14,6 @@ GROUPS = {
     "bounds": "fits.bounds_rows",
     "calibration": "processes.calibration_rows",
     "processes": "processes.rows",
-    "release": "release.rows",
     "posteriors": "posteriors.rows",
     "large-posterior": "posteriors.million_rows",
 }

@@ -74,7 +74,8 @@ def plan_variance(plan: AnyPlan, *, ax: Axes | None = None) -> Axes:
     else:
         _against_lower_stress(ax, plan)
     top = min(1.05 * ax.dataLim.y1, max(_TALLEST * ax.dataLim.y0, 1.3 * plan.variance))
-    ax.set(ylabel=plain(f"Variance of ln {plan.goal.life}"), ylim=(0, top))
+    life = plan.goal.life.replace(plan.goal.where, " in use") if plan.goal.where else plan.goal.life
+    ax.set(ylabel=plain(f"Variance of ln {life}"), ylim=(0, top))
     axes.legend(ax)
     return ax
 
@@ -82,7 +83,10 @@ def plan_variance(plan: AnyPlan, *, ax: Axes | None = None) -> Axes:
 def plan_failures(plan: AnyPlan, *, ax: Axes | None = None) -> Axes:
     """The expected number of failures as the test goes on, by step or by group."""
     ax, planned, goal = prepared(ax), plan.arrangement, plan.goal
-    entries = enumerate(planned.failures)
+    entries, colours = (
+        enumerate(planned.failures),
+        np.flatnonzero(plan.allocation or np.ones(len(planned.failures))),
+    )
     for life, (schedule, units) in zip(planned.lives, planned.parts, strict=True):
         changes = planned.edges(schedule)[1:-1]
         end = min(max([planned.lengths["median"], *(1.05 * t for t in changes)]), goal.stop)
@@ -90,7 +94,9 @@ def plan_failures(plan: AnyPlan, *, ax: Axes | None = None) -> Axes:
             (j, failures), times = next(entries), np.linspace(*span, 240)
             label = f"{plain(planned.label(j))}: {figure(failures).text} failures"
             failed = np.minimum(units * life.cdf(times), goal.censoring.stop_after or units)
-            ax.plot(times, failed.mean(axis=0), color=COLOURS[j % len(COLOURS)], label=label)
+            ax.plot(
+                times, failed.mean(axis=0), color=COLOURS[colours[j] % len(COLOURS)], label=label
+            )
         for change in changes:
             ax.axvline(change, color="0.6", linewidth=0.8, linestyle=":")
     ax.set_xlabel(axes.with_unit("Time", goal.time_unit))

@@ -42,8 +42,8 @@ def test_steps_trade_their_length_for_units(values):
     "design",
     [
         "",
-        "--design constant",
-        "--design compromise",
+        pytest.param("--design constant", marks=pytest.mark.slow),
+        pytest.param("--design compromise", marks=pytest.mark.slow),
         "--change-times 30",
         "--criterion d",
         "--inspections 20,40,60",
@@ -110,3 +110,9 @@ def test_a_plan_that_could_determine_nothing_is_refused_with_the_cause(ssalt, op
 def test_what_decides_a_plans_size_is_named(ssalt, options, message):
     found = json.loads(ssalt(*PLAN, *options.split(), "--json").out)
     assert any(message in text for text in found["warnings"])
+
+
+def test_a_budget_that_is_spent_to_the_last_keeps_the_best_change_time(values):
+    found = plan(values(), use_stress=0, costs={"unit": 200}, budget=10000)
+    assert (found.units, found.costs["total"]) == (50, 10000)
+    assert found.change_times[0] == pytest.approx(100 * np.log(3), rel=1e-6)
