@@ -12,7 +12,7 @@ from ssalt_sym.algebra.documents import Document, Formula
 from ssalt_sym.formulas import expected_information, kl_divergence
 from ssalt_sym.formulas.check.verdict import Verdict, check
 from ssalt_sym.formulas.experiment import Experiment
-from ssalt_sym.formulas.life import Life
+from ssalt_sym.formulas.life import OF_TIME, Life
 from ssalt_sym.formulas.likelihood import Likelihood
 from ssalt_sym.formulas.notation import Notation
 from ssalt_sym.formulas.printing import export
@@ -51,9 +51,9 @@ class Symbols(dict[str, Any]):
         return super().get(name) if name in self else default
 
 
-def _of_time(name: str, doc: str) -> Any:
+def _of_time(name: str) -> Any:
     attribute = cached_property(lambda self: self.expand(self.life.function(name)))
-    attribute.__doc__ = doc
+    attribute.__doc__ = OF_TIME[name].doc
     return attribute
 
 
@@ -94,12 +94,12 @@ class Derivation(Stored):
         formulas = [part for part in shown.sections[1].parts if isinstance(part, Formula)]
         return f"$\\displaystyle {documents.display(formulas, shown.derivatives)}$"
 
-    cumulative_hazard = _of_time("cumulative_hazard", "H(t).")
-    survival = _of_time("survival", "S(t) = exp(-H(t)).")
-    cdf = _of_time("cdf", "F(t) = 1 - S(t).")
-    hazard = _of_time("hazard", "h(t) = dH/dt. At a change time it is that of the earlier step.")
-    density = _of_time("density", "f(t) = h(t) S(t).")
-    aging_intensity = _of_time("aging_intensity", "AI(t) = t h(t) / H(t).")
+    cumulative_hazard = _of_time("cumulative_hazard")
+    survival = _of_time("survival")
+    cdf = _of_time("cdf")
+    hazard = _of_time("hazard")
+    density = _of_time("density")
+    aging_intensity = _of_time("aging_intensity")
 
     @property
     def scales(self) -> tuple[sp.Expr, ...]:

@@ -81,15 +81,11 @@ class GeneralForm:
 
     def at_constant_stress(self) -> Parts:
         """The family."""
-        life, origin = self.life, self.parameters.origin
-        step = Step(origin, self.parameters.step_scales[0], sp.S.Zero, sp.S.One)
-        leg = Leg(
-            origin,
-            sp.oo,
-            self._one_shape,
-            RULES["ce"].piece(self.family.baseline, step).at(life.t),
-            (0, sp.oo),
-        )
+        life, origin, parameters = self.life, self.parameters.origin, self.parameters
+        family = StandardFamily(parameters, *parameters.step_shapes[:1])
+        step = Step(origin, parameters.step_scales[0], sp.S.Zero, sp.S.One)
+        hazard = RULES["ce"].piece(family.baseline, step).at(life.t)
+        leg = Leg(origin, sp.oo, family, hazard, (sp.S.Zero, sp.oo))
         return [
             "At a constant stress: the cumulative hazard $H$, the reliability $S$ and the hazard "
             "$h$." + " No unit fails before the threshold." * bool(life.thresholds),
@@ -97,10 +93,6 @@ class GeneralForm:
             Formula(life.call("survival", life.t), sp.exp(row.survivor(self.H))),
             Formula(life.call("hazard", life.t), leg.rate()),
         ]
-
-    @property
-    def _one_shape(self) -> StandardFamily:
-        return StandardFamily(self.parameters, *self.parameters.step_shapes[:1])
 
     def at_any_stress(self) -> Formula:
         """H at a constant stress that is not the reference."""

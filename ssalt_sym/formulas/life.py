@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -18,16 +19,25 @@ from ssalt_sym.formulas.symbols import Names
 from ssalt_sym.model.families import AGE
 from ssalt_sym.model.statement import Statement
 
-OF_TIME: dict[str, Callable[[Leg, sp.Symbol], sp.Expr]] = {
-    "cumulative_hazard": lambda leg, t: leg.level(),
-    "survival": lambda leg, t: leg.surviving(),
-    "cdf": lambda leg, t: 1 - leg.surviving(),
-    "density": lambda leg, t: leg.failing(),
-    "hazard": lambda leg, t: leg.rate(),
-    "aging_intensity": Leg.aging_intensity,
+
+class OfTime(NamedTuple):
+    """A function of time: its letter, its title, what it is, and its form within a step."""
+
+    letter: str
+    title: str
+    doc: str
+    in_step: Callable[[Leg, sp.Symbol], sp.Expr]
+
+
+OF_TIME = {
+    "cumulative_hazard": OfTime("H", "Cumulative hazard", "H(t).", lambda leg, _: leg.level()),
+    "survival": OfTime("S", "Survival function", "exp(-H(t)).", lambda leg, _: leg.surviving()),
+    "cdf": OfTime("F", "CDF", "1 - S(t).", lambda leg, _: 1 - leg.surviving()),
+    "density": OfTime("f", "Density", "h(t) S(t).", lambda leg, _: leg.failing()),
+    "hazard": OfTime("h", "Hazard", "dH/dt, from the left at a change.", lambda leg, _: leg.rate()),
+    "aging_intensity": OfTime("AI", "Aging intensity", "t h(t) / H(t).", Leg.aging_intensity),
 }
-"""The functions of time, within a step."""
-LETTERS = dict(zip([*OF_TIME, "quantile"], ["H", "S", "F", "f", "h", "AI", "Q"], strict=True))
+LETTERS = {name: one.letter for name, one in OF_TIME.items()} | {"quantile": "Q"}
 
 
 def _modes(names: Names) -> list[Parameters]:
@@ -128,7 +138,7 @@ class Life:
 
     def function(self, name: str) -> sp.Expr:
         """One of OF_TIME."""
-        branches = (OF_TIME[name](leg, self.t) for leg in self.legs)
+        branches = (OF_TIME[name].in_step(leg, self.t) for leg in self.legs)
         return self.by_step(branches, int(name == "survival"))
 
     def over(self, leg: Leg, integrand: sp.Expr) -> sp.Expr:

@@ -100,7 +100,7 @@ class Quantities:
     def _of_time(self, life: Life, name: str, time: sp.Expr, anywhere: bool = False) -> sp.Expr:
         if time == life.t and not anywhere:
             self.uses_step = True
-            return OF_TIME[name](life.legs[self.step - 1], time)
+            return OF_TIME[name].in_step(life.legs[self.step - 1], time)
         return life.expand(life.function(name)).subs(life.t, time)
 
     def _quantile(self, p: sp.Expr, anywhere: bool = False) -> sp.Expr:

@@ -77,9 +77,9 @@ def _opening(life: Life) -> Parts:
 
 
 def _parts(data: Likelihood, name: str, asked: bool, other: Life | None) -> Parts:
-    if name == "kl_divergence":
-        return sections.divergence(data.life, data, other)
     life = data.life
+    if name == "kl_divergence":
+        return sections.divergence(life, data, other)
     is_long = len(life.legs) > sections.STEPS_FOR_DERIVATIVES or len(life.parameters) > _MANY
     if HEADINGS[name].grows and is_long and not asked:
         return [f"Left out for its length. Ask for it by name: {name}."]

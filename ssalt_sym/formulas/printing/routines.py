@@ -9,15 +9,6 @@ from ssalt_sym.algebra.glossary import Definition
 from ssalt_sym.formulas.life import OF_TIME, Life
 from ssalt_sym.model import row_likelihood as row
 
-_OF_TIME = (
-    "H(t).",
-    "S(t) = exp(-H(t)).",
-    "F(t) = 1 - S(t).",
-    "f(t) = h(t) S(t).",
-    "h(t) = dH/dt. At a change time it is that of the earlier step.",
-    "AI(t) = t h(t) / H(t): the hazard over its average so far.",
-)
-
 
 @dataclass(frozen=True)
 class Routine:
@@ -67,8 +58,8 @@ def routines(life: Life) -> Iterator[Routine]:
         where = [] if value is None else life.glossary.used_by([value])
         return Routine(name, doc, inputs, where, value, len(inputs) > 1)
 
-    for name, doc in zip(OF_TIME, _OF_TIME, strict=True):
-        yield routine(name, doc, (life.t,), life.function(name))
+    for name, one in OF_TIME.items():
+        yield routine(name, one.doc, (life.t,), life.function(name))
     yield routine("quantile", "In closed form.", (life.names.p,), life.quantile(life.names.p))
     if _has_mean(life):  # which is infinite where its condition fails
         mean = life.mean.replace(sp.Piecewise, lambda *cases: sp.Piecewise(*cases, (sp.oo, True)))

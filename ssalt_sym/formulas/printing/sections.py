@@ -262,12 +262,8 @@ class Heading:
     applies: Callable[[Life], bool] = lambda _: True
 
 
-_TITLES = ("Cumulative hazard", "Survival function", "CDF", "Density", "Hazard", "Aging intensity")
 HEADINGS = {
-    **{
-        name: Heading(title, partial(_of_time, name))
-        for name, title in zip(OF_TIME, _TITLES, strict=True)
-    },
+    **{name: Heading(one.title, partial(_of_time, name)) for name, one in OF_TIME.items()},
     "quantile": Heading("Quantile", _quantile),
     "mean": Heading("Mean", _mean),
     "log_likelihood": Heading("Log-likelihood", _log_likelihood),

@@ -107,3 +107,10 @@ def test_a_series_is_summed_if_it_falls_quickly():
         assert Evaluator({}, 5)(sp.Sum(2**-k, (k, 1, sp.oo))) == pytest.approx(1, rel=1e-15)
         with pytest.raises(NoValue):
             Evaluator({}, 5)(sp.Sum(1 / k, (k, 1, sp.oo)))
+
+
+def test_conditions_combine_as_in_logic():
+    inside = (x > 2) & (y <= 3)
+    tests = [inside, sp.Not(inside, evaluate=False), (x < 2) | (y >= 4), sp.Ne(x, y), sp.Eq(x, 3)]
+    tests.append(sp.ITE(x > 2, y > 2, y < 2))
+    assert [*map(Evaluator({"x": 3, "y": 3}, 5), tests)] == [True, False, False, False, True, True]

@@ -9,7 +9,7 @@ import ssalt_sym as ss
 from derivations.claims import evaluate
 from ssalt_sym.algebra.documents import Formula
 from ssalt_sym.algebra.typesetting import to_latex
-from ssalt_sym.formulas import closed_forms, expected_information
+from ssalt_sym.formulas import closed_forms, exact_law, expected_information
 from ssalt_sym.model.families import AGE, FAMILIES
 
 VALUES = {"scale_1": 2.0, "scale_2": 0.8, "shape": 1.7, "tau_1": 1.2, "tau_2": 1.9, "n": 7}
@@ -234,3 +234,11 @@ def test_a_stress_may_be_a_number_in_one_law_and_a_factor_in_the_other():
     found = model.derive(1, levels={"v": [4, 9]}).survival
     expected = stats.weibull_min(2, scale=np.e / 9).sf(0.2)
     assert value(found, values | {"v_1": 9, "v_9_1": 1, "t": 0.2}) == pytest.approx(expected)
+
+
+def test_the_law_of_failures_and_time_on_test_is_that_of_two_lives():
+    """Two of three units fail within a step of length 1, and their lives add up to 1.4 at most."""
+    life = stats.expon(scale=2)
+    both, _ = integrate.quad(lambda x: life.pdf(x) * life.cdf(min(1, 1.4 - x)), 0, 1, points=[0.4])
+    values = {"entered": 3, "failures": 2, "length": 1, "scale": 2, "time_on_test": 2.4}
+    assert value(exact_law.step_law().cdf, values) == pytest.approx(3 * life.sf(1) * both)

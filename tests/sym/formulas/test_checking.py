@@ -162,3 +162,26 @@ def test_a_case_that_the_step_rules_out_is_not_called_untested(monkeypatch):
     equation = "H(t) = Integral(1/scale_1, (u, 0, t))*Piecewise((1, t <= tau_1), (2, True))"
     verdict = ss.Model("exponential").derive(2).check(equation, step=1)
     assert (verdict.method, "untested" in verdict.evidence) == ("precision", False)
+
+
+@pytest.mark.parametrize(
+    "equation",
+    [
+        *(f"Derivative(S(t), (t, {k})) = S(t)*(-1/scale)^{k}" for k in (1, 2, 3, 4)),
+        "Derivative(H(t), t, scale) = -1/scale^2",
+        "mean = scale*Product(k, (k, 2, 4))/Sum(2*k, (k, 3, 5))",
+        "mean = scale*log10(1000)*Phi(Phi_inverse(1/3))*phi(1)*sqrt(2*pi*e)",
+        "B5 = -scale*log(0.95)",
+        "S(x) = exp(-x/scale)",
+        "variance = scale^2",
+    ],
+)
+def test_each_form_and_function_has_its_usual_meaning(monkeypatch, equation):
+    monkeypatch.setattr(checking, "EXTRA", 0)
+    assert ss.Model("exponential").derive(1).check(equation)
+
+
+def test_a_failure_names_the_steps_before_and_after_it_that_hold():
+    verdict = ss.Model("exponential").derive(3).check("h(t) = (1 + (j - 1)*(j - 3)/2)/scale_j")
+    assert (verdict.counterexample["step"], verdict.steps) == (2, (1, 2, 3))
+    assert "It holds in steps 1, 3;" in verdict.evidence

@@ -1,3 +1,5 @@
+import re
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -170,6 +172,18 @@ def test_trv_equals_ce_for_an_undefined_family():
 @pytest.mark.parametrize("family", BUILT_IN)
 def test_ce_equals_tfr_only_with_a_constant_hazard(family):
     assert proofs.ce_against_tfr(BUILT_IN[family], 3).equal is family.startswith("exponential")
+
+
+def test_the_rules_are_compared_in_the_last_step():
+    found = proofs.ce_against_tfr(BUILT_IN["weibull"], 3)
+    _, values = model_and_parameters("weibull", "ce", "free")
+    at = {sp.Symbol(k): x for k, x in (values | {"tau_1": 1, "tau_2": 1.6, "t": 2}).items()}
+    for rule, side in (("ce", found.left), ("tfr", found.right)):
+        expected = cumulative_hazard("weibull", rule, "free", values, SCHEDULE, 2)
+        assert evaluate(side, at) == pytest.approx(float(expected))
+    told = [*map(float, re.findall(r"[\d.]+(?= under)", found.finding))]
+    assert "scale_1 = 2, scale_2 = 1, shape = 2, t = 2, tau_1 = 1" in found.finding
+    assert told == [(1 / 2 + 1) ** 2, (1 / 2) ** 2 + 2**2 - 1]
 
 
 @pytest.mark.parametrize("steps", [0, 51, 2.5])
