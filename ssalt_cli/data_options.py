@@ -42,14 +42,24 @@ class DataOptions:
     repeat: Annotated[
         bool, typer.Option("--repeat", help="The schedule starts again when its last step ends.")
     ] = False
+    layout: Annotated[
+        str | None,
+        option(
+            "NAME",
+            "How the rows are to be read, where they can be in several ways: times, intervals, "
+            "late-entry, own-clocks, failed-at, serial-ranges, surpyval, histories, one-shot, "
+            "readouts, running-totals, still-working, returns, life-table or progressive.",
+        ),
+    ] = None
     column: Annotated[
         list[str] | None,
         option(
             "ROLE=NAME",
             "Say which column holds a role, such as time=Hours; repeatable. Roles: time, status, "
-            "censored, count, lower, upper, readout, tested, failed, cumulative, removed, entry, "
-            "mode, stress, profile, step, id; and schedule.start, .duration, .end, .corner, "
-            ".stress, .rate, .profile. ROLE= says that no column does.",
+            "censored, count, lower, upper, readout, tested, failed, cumulative, removed, "
+            "remaining, group, entry, origin, failed-at, mode, stress, profile, step, id; and "
+            "schedule.start, .duration, .end, .corner, .stress, .rate, .profile. ROLE= says that "
+            "no column does.",
         ),
     ] = None
     failed: Annotated[
@@ -115,6 +125,7 @@ class DataOptions:
             times_from=self.times_from,
             start=self.start,
             where=self._where(),
+            layout=self.layout,
         )
 
     def _example(self) -> "LifeData":

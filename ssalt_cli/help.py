@@ -57,8 +57,8 @@ _SECTIONS = {
     "This command": "",
     "What to write": "report export plots plot-format title residuals save output schedule-output "
     "out format json",
-    "If the file is misread": "column failed where times-from start sheet schedule-sheet decimal "
-    "encoding",
+    "If the file is misread": "layout column failed where times-from start sheet schedule-sheet "
+    "decimal encoding",
     "A family of your own": "cumulative-hazard cdf survival density hazard",
     "Simulation and sampling": "replications draws chains sampler seed workers scheduler",
     "Help": "help",

@@ -27,6 +27,11 @@ from ssalt_sym.display import Cell, Table, plural
 from ssalt_sym.errors import InputError
 from ssalt_sym.pickling.stored import Stored
 
+AFTER_ZERO = (
+    "A failure must come after time 0. If the unit was dead on arrival, leave it out. If it was "
+    "found at the first look, or its time was rounded down, give it the bounds 0 and the time by "
+    "which it had failed."
+)
 _STEPS_SHOWN = 40
 _PERIODS = 10
 
@@ -94,7 +99,7 @@ class LifeData(Stored):
         low, high = time_column("lower", lower), number_column("upper", upper, rows)
         refuse_rows(~(high >= low), "upper", high, "Give a time at or after the lower bound.")
         units = count_column("count", count, rows)
-        refuse_rows((high == 0) & (units > 0), "upper", high, "A failure must come after time 0.")
+        refuse_rows((high == 0) & (units > 0), "upper", high, AFTER_ZERO)
         if not units.any():
             raise InputError("The data hold no units. Give at least one row.")
         seen = np.broadcast_to(0.0, rows)
@@ -199,7 +204,7 @@ class LifeData(Stored):
             (failed != 0) & (failed != 1), "status", failed, "Use 1 (failed) or 0 (running)."
         )
         refuse_rows(
-            (times == 0) & (failed == 1), "time", times, "A failure must come after time 0."
+            (times == 0) & (failed == 1), "time", times, AFTER_ZERO
         )
         return cls(times, np.where(failed == 1, times, np.inf), count, **design)
 
@@ -212,7 +217,7 @@ class LifeData(Stored):
         rows = len(times)
         total, bad = count_column("tested", tested, rows), count_column("failed", failed, rows)
         refuse_rows(bad > total, "failed", bad, "It cannot exceed the number tested.")
-        refuse_rows((times == 0) & (bad > 0), "time", times, "A failure must come after time 0.")
+        refuse_rows((times == 0) & (bad > 0), "time", times, AFTER_ZERO)
 
         def twice(name: str, values: Any) -> Any:
             if isinstance(values, Mapping):

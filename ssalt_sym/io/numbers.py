@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NoReturn
 
 import numpy as np
@@ -10,29 +12,24 @@ import numpy as np
 from ssalt_sym.arrays import Bools, Floats
 from ssalt_sym.errors import InputError, option_text
 from ssalt_sym.io import clock, units
+from ssalt_sym.io.clock_columns import read_clock
+from ssalt_sym.io.column_names import TIMED
 from ssalt_sym.io.grid import Cells, quoted
-from ssalt_sym.io.headers import TIMED
-from ssalt_sym.io.stamps import read_clock
 from ssalt_sym.io.table import TOTAL, Column, RawTable
 
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "nan",
-    "null",
-    "none",
-    "missing",
-    "*",
-    "-",
-    "--",
-    ".",
-    "\u2013",
-    "\u2014",
-}
-_OPEN_ROLES = ("lower", "upper", "begin", "finish", "entry")
+MISSING = {"", *"na n/a nan null none missing * - -- . \u2013 \u2014".split()}  # noqa: SIM905
+_OPEN_ROLES = ("lower", "upper", "begin", "finish", "entry", "failed-at")
 _MEASURED = (*TIMED, "stress")
-_NUMERIC_ROLES = (*_MEASURED, "count", "tested", "failed", "cumulative", "removed", "rate")
+_NUMERIC_ROLES = (
+    *_MEASURED,
+    "count",
+    "tested",
+    "failed",
+    "cumulative",
+    "removed",
+    "remaining",
+    "rate",
+)
 _IF_SURVIVED = (
     "If the unit did not fail, give the time at which it was last seen working, as in 900+. Delete "
     "the row only if it is no unit."
@@ -247,10 +244,28 @@ class NumberReader:
         self.offset: Floats | None = None
         """What to add to each row's times, where they count from a moment of its own."""
         self._parsed: dict[tuple[Column, bool], Numbers] = {}
-
-    def tentative(self, column: Column) -> Numbers | None:
+        self.tentative = cache(self._tentative)
         """A column that need not hold numbers, with NaN for any other cell; None if most are."""
+
+    def on(self, table: RawTable) -> "NumberReader":
+        """A reader for one reading of the table, which leaves this one as it is."""
+        other = copy(self)
+        vars(other).update(table=table, _parsed={})
+        return other
+
+    def whole(self, column: Column) -> Floats | None:
+        """A column of counts, in which a blank is 0; or None if it is no such column."""
+        measured = column.heading.role == "stress" or units.stress_unit(column.heading.remark)
+        if measured or not (read := self.tentative(column)) or read.plus.any():
+            return None
+        if not column.cells[np.isnan(read.values)].few() <= MISSING:
+            return None
+        values = np.nan_to_num(read.values, posinf=-1)
+        return values if (values >= 0).all() and not (values % 1).any() else None
+
+    def _tentative(self, column: Column) -> Numbers | None:
         top = [text for text in column.cells[:200].tolist() if text.casefold() not in MISSING]
+        top = [text for text in top if not re.fullmatch(r"(?i)[-+]?(inf(inity)?|\u221e)", text)]
         if sum(not _CELL.fullmatch(text.translate(_LOOKALIKES)) for text in top) > len(top) / 2:
             return None
         try:
@@ -277,7 +292,7 @@ class NumberReader:
                 self._parsed[key] = Numbers(hours, plus, unit)
                 self.read_stamps |= stamped
         numbers = self._parsed[key]
-        if role not in ("time", "finish") and numbers.plus.any():
+        if role not in ("time", "finish", "failed-at") and numbers.plus.any():
             problem = "{} is not a plain number. Remove the sign."
             self.table.refuse_cell(column, int(numbers.plus.argmax()), problem)
         return replace(numbers, values=numbers.values.copy())
@@ -302,9 +317,9 @@ class NumberReader:
             return replace(numbers, values=np.round(total, np.clip(digits, -290, 290)))
         return numbers
 
-    def required(self, role: str) -> Numbers:
-        """The column in this role, which needs a value in every row."""
-        numbers = self.optional(role)
+    def required(self, role: str, numbers: Numbers | None = None) -> Numbers:
+        """The column in this role, or `numbers` made from it, which need a value in every row."""
+        numbers = numbers or self.optional(role)
         timed = role == "time" and self.table.vocabulary.subject == "data"
         remedy = f"Fill it in. {_IF_SURVIVED}" if timed else "Fill it in, or delete the row."
         self.table.refuse_where(np.isnan(numbers.values), role, f"the value is missing. {remedy}")

@@ -1,41 +1,43 @@
-"""The stages of reading, in order: find tables, choose rows, parse, assemble, judge."""
+"""The stages of reading, in order: find the table, choose its reading, add the stresses, check."""
 
 import math
+import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from ssalt_sym.arrays import Ints
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import MAIN, Schedule, name_key
 from ssalt_sym.data.source import Source
 from ssalt_sym.errors import InputError, option_text, require_choice
-from ssalt_sym.io import cells, clock, links, sheets
-from ssalt_sym.io.account import build_data, describe_source, mode_column
-from ssalt_sym.io.assembly import (
-    add_survivors,
-    constant_stresses,
-    follow_schedules,
-    match_profiles,
-)
-from ssalt_sym.io.finding import find_table
-from ssalt_sym.io.further import Further, doubt_stresses, read_further
+from ssalt_sym.io import clock, compound_cells, sheets, step_columns
+from ssalt_sym.io.across import lay_out_in_rows
+from ssalt_sym.io.column_names import DATA, SCHEDULE, Vocabulary, same_name
+from ssalt_sym.io.covariates import Further, doubt_stresses, read_further
 from ssalt_sym.io.grid import quoted
-from ssalt_sym.io.headers import DATA, SCHEDULE, Vocabulary, same_name
-from ssalt_sym.io.layouts import settle_layout
+from ssalt_sym.io.header_row import find_table
+from ssalt_sym.io.layouts.catalogue import LAYOUTS
+from ssalt_sym.io.layouts.choice import choose_reading
+from ssalt_sym.io.layouts.histories import doubt_durations
+from ssalt_sym.io.layouts.reading import Outcomes
 from ssalt_sym.io.numbers import NumberReader
-from ssalt_sym.io.oddities import doubt_unlisted, judge_rows
-from ssalt_sym.io.opening import Opened, open_tables
-from ssalt_sym.io.outcomes import Outcomes, read_outcomes
+from ssalt_sym.io.provenance import build_data, describe_source, mode_column
+from ssalt_sym.io.remedies import with_remedies
+from ssalt_sym.io.row_checks import judge_rows
+from ssalt_sym.io.row_filters import as_words, drop_summaries, select_rows
 from ssalt_sym.io.schedules import Design, read_design
-from ssalt_sym.io.selection import as_words, drop_summaries, select_rows
-from ssalt_sym.io.sources import open_source
-from ssalt_sym.io.spans import join_rows
-from ssalt_sym.io.suspects import judge_columns
+from ssalt_sym.io.sheets import Opened, open_tables
+from ssalt_sym.io.sources import Document, open_source
+from ssalt_sym.io.stresses import constant_stresses, follow_schedules, match_profiles
+from ssalt_sym.io.survivors import add_survivors, doubt_unlisted
 from ssalt_sym.io.table import RawTable, refuse_totals
-from ssalt_sym.io.tallies import unfold
+from ssalt_sym.io.unused_columns import check_unused_words, try_unused_columns
 
 
 def _vocabularies(columns: Mapping[str, str | None]) -> tuple[Vocabulary, Vocabulary]:
@@ -103,25 +105,28 @@ def _check_schedule_options(
         )
 
 
-def _read_rows(
-    table: RawTable, numbers: NumberReader, design: Design | None
-) -> tuple[Outcomes, Design, Ints, list[Further]]:
-    """The outcomes, their design, each one's profile in it, and the columns left over."""
+def _count_from_steps(design: Design | None, table: RawTable, numbers: NumberReader) -> None:
     if design and table.vocabulary.times_from == "step":
-        links.count_from_steps(table, numbers, design, match_profiles(table, design.schedules))
+        step_columns.count_from_steps(
+            table, numbers, design, match_profiles(table, design.schedules)
+        )
     elif table.vocabulary.times_from == "step":
-        links.count_from_rows(table, numbers)
-    outcomes = read_outcomes(table, numbers)
-    outcomes, spelt = join_rows(table, numbers, outcomes, scheduled=design is not None)
+        step_columns.count_from_rows(table, numbers)
+
+
+def _add_stresses(
+    table: RawTable, numbers: NumberReader, outcomes: Outcomes, design: Design | None
+) -> tuple[Design, Ints, list[Further]]:
+    """The outcomes' design, each one's profile in it, and the columns left over."""
     further, explained = read_further(table, numbers), [mode_column(table)]
+    time = outcomes.by_row(len(table.rows))
     if design:
         profile = match_profiles(table, design.schedules)
-        time = outcomes.last_seen[: len(profile)]
-        explained += links.check_step_columns(table, numbers, design, profile, time)
+        explained += step_columns.check_step_columns(table, numbers, design, profile, time)
         profile = follow_schedules(table, numbers, outcomes, design, further, profile)
-    elif spelt:
-        design, profile = spelt
-        explained += links.check_step_columns(table, numbers, design, profile, outcomes.last_seen)
+    elif outcomes.spelt:
+        design, profile = outcomes.spelt
+        explained += step_columns.check_step_columns(table, numbers, design, profile, time)
         doubt_stresses(
             table, [x for x in further if x.column.heading.role == "stress"], alone=False
         )
@@ -129,7 +134,7 @@ def _read_rows(
         design, profile = constant_stresses(table, numbers, outcomes, further)
     unexplained = [one for one in further if one.column not in explained]
     stressed = len(design.schedules) > 1 or design.schedules[0] != Schedule()
-    judge_columns(table, unexplained, outcomes, profile, stressed=stressed)
+    try_unused_columns(table, unexplained, outcomes, profile, stressed=stressed)
     judge_rows(table, further, outcomes, design)
     design = replace(
         design,
@@ -139,13 +144,13 @@ def _read_rows(
         or design.stress_name,
         units={**{one.name: one.unit for one in further if one.unit}, **design.units},
     )
-    return outcomes, design, profile, further
+    return design, profile, further
 
 
 def _prepare_schedule(steps: RawTable) -> None:
     refuse_totals(steps)
-    cells.join_stamps(steps)
-    cells.split_ranges(steps, "start", "end")
+    compound_cells.join_stamps(steps)
+    compound_cells.split_ranges(steps, "start", "end")
 
 
 def read_use_schedule(source: Any, *, decimal: str | None = None) -> tuple[Schedule, Source]:
@@ -207,6 +212,7 @@ def read_life_data(
     times_from: str | None = None,
     start: str | datetime | None = None,
     where: Mapping[str, Any] | None = None,
+    layout: str | None = None,
 ) -> LifeData:
     """Read failure times, inspections or one-shot counts, and their stress schedule.
 
@@ -216,65 +222,103 @@ def read_life_data(
     schedule sheet is used, unless `schedule_sheet` is "".
 
     `columns` maps a role (time, status, censored, count, lower, upper, readout, tested, failed,
-    cumulative, removed, entry, mode, stress, profile, step, id; schedule.start, .duration, .end,
-    .corner, .stress, .rate, .profile) to its column's name, or to None if no column has it. `units`
-    and `stop` (a time, or "last" for the last failure) add the survivors to a list of failures.
+    cumulative, removed, remaining, group, entry, origin, failed-at, mode, stress, profile, step,
+    id; schedule.start, .duration, .end, .corner, .stress, .rate, .profile) to its column's name, or
+    to None if no column has it. `units` and `stop` (a time, or "last" for the last failure) add the
+    survivors to a list of failures.
     `decimal` is "." or ",".
 
     `repeat` starts the schedule again at its end. `failed` gives the status values that mean a
     failure. `times_from` is "step" if each time counts from the start of its row's step, or "test".
     `start` is when the test began, for clock stamps. `where` maps columns to the value, or the
-    values, of the rows to use.
+    values, of the rows to use. `layout` chooses among the readings of the table, by one of the
+    names that a warning or a refusal gives, such as "readouts" or "running-totals".
 
     What would be misread raises InputError, and what might be is in the result's `warnings`. Its
     `source` says how the input was understood.
     """
     _check_text_options(decimal, encoding)
-    began = None if start is None else clock.read_start(start)
     if times_from is not None:
         times_from = require_choice("origin of the times", times_from, ("step", "test"))
+    if layout is not None:
+        layout = require_choice("layout", layout, LAYOUTS)
     ours, theirs = _vocabularies(columns or {})
-    words = () if failed is None else tuple(as_words(failed))
-    ours = replace(ours, failed=words, times_from=times_from)
     if design := _given_design(schedule):
         if schedule_sheet:
             raise InputError("The schedule is given twice. Leave out the schedule or its sheet.")
         schedule, schedule_sheet = None, ""
-    opened = open_tables(source, schedule, (sheet, schedule_sheet), (ours, theirs), encoding)
-    _check_schedule_options(opened, design, theirs, repeat)
+    books = [open_source(source, ours, encoding)]
+    if schedule is not None and not _same_source(source, schedule):
+        books.append(open_source(schedule, theirs, encoding))
+    began = None if start is None else clock.read_start(start)
+    fixed = books, schedule is not None, (sheet, schedule_sheet), design, repeat, decimal, began
+    options = {"columns": columns, "layout": layout, "failed": failed, "times_from": times_from}
+    options |= {"where": where, "units": units, "stop": stop}
+    # A cell may hold any number, and one that overflows in a check must only fail that check.
+    with np.errstate(all="ignore"):
+        return with_remedies(partial(_interpret, *fixed), options)
 
+
+def _same_source(one: Any, other: Any) -> bool:
+    if isinstance(one, str | os.PathLike) and isinstance(other, str | os.PathLike):
+        return os.path.realpath(one) == os.path.realpath(other)
+    return one is other
+
+
+def _interpret(
+    books: list[Document],
+    has_schedule: bool,
+    titles: tuple[str | None, str | None],
+    design: Design | None,
+    repeat: bool,
+    decimal: str | None,
+    began: tuple[float, float] | None,
+    options: Mapping[str, Any],
+) -> tuple[LifeData, RawTable]:
+    """The data in the open `books`, with the `options` that a remedy may change."""
+    ours, theirs = _vocabularies(options["columns"] or {})
+    words = () if options["failed"] is None else tuple(as_words(options["failed"]))
+    ours = replace(ours, failed=words, times_from=options["times_from"], layout=options["layout"])
+    opened = open_tables(books, has_schedule, titles, (ours, theirs))
+    _check_schedule_options(opened, design, theirs, repeat)
     table, steps = opened.data, opened.schedule
-    cells.fill_dittos(table)
-    if where:
-        select_rows(table, where, decimal)
+    compound_cells.fill_dittos(table)
+    if options["where"]:
+        select_rows(table, options["where"], decimal)
     drop_summaries(table, NumberReader(table, decimal, fallback="."))
     refuse_totals(table)
-    cells.join_stamps(table)
-    cells.split_ranges(table, "lower", "upper")
-    cells.split_fractions(table)
-    numbers = NumberReader(table, decimal, start=began)
-    unfold(table, numbers)
-    settle_layout(table, numbers)
-    readers = [numbers]
+    lay_out_in_rows(table)
+    compound_cells.join_stamps(table)
+    compound_cells.split_ranges(table, "lower", "upper")
+    compound_cells.split_fractions(table)
+    readers = []
     if steps:
         _prepare_schedule(steps)
-        links.link_profiles(table, steps)
+        step_columns.link_profiles(table, steps)
         readers.append(NumberReader(steps, None, decimal, began))
         design = read_design(steps, readers[-1], repeat)
     if design:
         header = steps.columns["profile"].name if steps and "profile" in steps.columns else ""
-        links.find_named_profiles(table, design)
-        links.find_profile_column(table, design, header)
-    outcomes, design, profile, further = _read_rows(table, numbers, design)
-    if began and not any(reader.read_stamps for reader in readers):
+        step_columns.find_named_profiles(table, design)
+        step_columns.find_profile_column(table, design, header)
+    table.scheduled = design is not None
+    numbers = NumberReader(table, decimal, start=began)
+    reading = choose_reading(table, numbers, partial(_count_from_steps, design))
+    table, numbers, outcomes = reading.table, reading.numbers, reading.outcomes
+    check_unused_words(table, outcomes)
+    doubt_durations(table, outcomes)
+    design, profile, further = _add_stresses(table, numbers, outcomes, design)
+    if began and not any(reader.read_stamps for reader in (numbers, *readers)):
         table.refuse(
             f"no time is a clock stamp, so {option_text('--start')} would have no effect. Leave it "
             f"out, or name the column of stamps with {ours.option('time')}."
         )
-    if units is not None or stop is not None:
-        outcomes, profile = add_survivors(table, outcomes, design, profile, units, stop)
+    if options["units"] is not None or options["stop"] is not None:
+        outcomes, profile = add_survivors(
+            table, outcomes, design, profile, options["units"], options["stop"]
+        )
     else:
         doubt_unlisted(table, further, outcomes)
-    tables = [table, *filter(None, [steps])]
-    understood = describe_source(tables, opened.checksums, opened.notes, design)
-    return build_data(table, outcomes, design, profile, further, understood)
+    checksums = {name: digest for book in books for name, digest in book.checksums.items()}
+    understood = describe_source([table, *filter(None, [steps])], checksums, opened.notes, design)
+    return build_data(table, outcomes, design, profile, further, understood), table

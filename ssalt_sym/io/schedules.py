@@ -12,19 +12,19 @@ from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.data.schedule import MAIN, Schedule, name_key
 from ssalt_sym.errors import option_text
 from ssalt_sym.io import units
-from ssalt_sym.io.further import Further, doubt_stresses, read_further, take_alias
+from ssalt_sym.io.column_names import STEP_NAME
+from ssalt_sym.io.covariates import Further, doubt_stresses, read_further, take_alias
 from ssalt_sym.io.grid import quoted
-from ssalt_sym.io.headers import STEP_NAME
 from ssalt_sym.io.labels import unguarded
 from ssalt_sym.io.numbers import NumberReader
-from ssalt_sym.io.table import Column, RawTable
-from ssalt_sym.io.timelines import (
+from ssalt_sym.io.schedule_times import (
     LOG_ROWS,
     Timeline,
     changes,
     settle_plain_time,
     timeline,
 )
+from ssalt_sym.io.table import Column, RawTable
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ import numpy as np
 
 from ssalt_sym import limits
 from ssalt_sym.errors import InputError
+from ssalt_sym.io.column_names import Vocabulary
 from ssalt_sym.io.grid import TEXT, Cells, Grid, check_size, quoted
-from ssalt_sym.io.headers import Vocabulary
 from ssalt_sym.io.text import read_text
 from ssalt_sym.io.workbook import Sheet, read_workbook
 

@@ -9,14 +9,13 @@ from typing import NoReturn
 
 import numpy as np
 
-from ssalt_sym.arrays import Bools, Ints
+from ssalt_sym.arrays import Bools, Floats, Ints
 from ssalt_sym.errors import option_text
 from ssalt_sym.io import languages
-from ssalt_sym.io.endings import Endings
+from ssalt_sym.io.column_names import UNSIGNED_STATUS
 from ssalt_sym.io.grid import quoted
-from ssalt_sym.io.headers import UNSIGNED_STATUS
 from ssalt_sym.io.labels import loose
-from ssalt_sym.io.table import Column, RawTable, listing
+from ssalt_sym.io.table import Column, Offer, RawTable, listing
 from ssalt_sym.io.units import words
 
 _FAILED = (
@@ -45,6 +44,72 @@ _KIND_LETTERS = {"e": "failed", "r": "survived", "l": "left", "i": "interval"}
 _FLAG_LETTERS = ("sn", "on", "jn", "tf", "vf", "wf")
 _SURV_CODES = {"0": "survived", "1": "failed", "2": "left", "3": "interval"}
 _VALUES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Endings:
+    """What the times say about survivors: they leave together, when the test stops.
+
+    It has each row's `time` and `units`, and whether it is `last` in the test or at its stress.
+    """
+
+    time: Floats
+    units: Floats
+    last: Bools
+
+    @classmethod
+    def of(cls, table: RawTable, time: Floats, count: Floats | None) -> "Endings":
+        """For the rows of `table`."""
+        last = time == time.max()
+        if (group := table.settings).any():
+            latest = np.full(group.max() + 1, -np.inf)
+            np.maximum.at(latest, group, time)
+            last |= (time == latest[group]) & (np.bincount(group)[group] > 2)
+        return cls(time, np.ones(len(time)) if count is None else count, last)
+
+    def only_last(self, marked: Bools) -> int:
+        """How many units are `marked`, if they all leave last and the others do not; else 0."""
+        if not (marked.any() and self.last[marked].all()):
+            return 0
+        if len(np.unique(self.time[~marked & ~self.last])) < 2:
+            return 0
+        units = int(self.units[marked].sum())
+        together = units > len(np.unique(self.time[marked]))
+        alone = units == 1 and self.time[marked][0] == self.time.max() and len(marked) > 4
+        return units if together or alone else 0
+
+    def bunched(self, marked: Bools) -> bool:
+        """Whether the `marked` rows share a few times, the last among them, as no others do."""
+        times, others = self.time[marked], self.time[~marked]
+        if len(times) < 3 or len(others) < 3 or times.max() < others.max():
+            return False
+        shared = np.unique(times, return_counts=True)[1]
+        apart = np.isin(times, others).mean() < 0.5 or len(shared) > 1
+        return bool(
+            apart
+            and shared[shared > 1].sum() >= 0.6 * len(times)
+            and len(np.unique(others)) >= 0.9 * len(others)
+        )
+
+    def survivors_among(self, index: Ints) -> list[int]:
+        """Which of a column's values go with leaving together, as a survivor's status does."""
+        marks = [index == value for value in range(index.max() + 1)]
+        last = [i for i, one in enumerate(marks) if one.any() and self.last[one].all()]
+        # In a crowd at the end, a few rows have a label of their own by chance.
+        marked, crowd = np.isin(index, last), self.time == self.time.max()
+        if self.only_last(marked) > 1 and 2 * np.sum(marked & crowd) >= crowd.sum() - 1:
+            return last
+        return [i for i, one in enumerate(marks) if self.bunched(one)]
+
+    def crowd_at_the_end(self) -> Bools | None:
+        """The rows at the last time, if far more units share it than share any other."""
+        times, index = np.unique(self.time, return_inverse=True)
+        units = np.bincount(index, self.units)
+        if len(times) < 4 or units[-1] < 2:
+            return None
+        ties = np.mean(units[:-1] > 1)
+        crowded = units[-1] >= 3 * units[:-1].max() or (ties < 0.1 and units[-1] > units[:-1].max())
+        return index == len(times) - 1 if crowded else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +168,14 @@ def _legend(text: str) -> set[bool]:
     }
 
 
+def flag_offers(column: Column) -> list[Offer]:
+    """The two ways to read a column of 1 and 0."""
+    kinds = {"status": "failure", "censored": "survivor"}
+    return [Offer(f"if 1 or yes marks a {x}", columns={k: column.name}) for k, x in kinds.items()]
+
+
 def _one_is_failure(table: RawTable, role: str, ones: Bools, zeros: Bools, ends: Endings) -> bool:
-    column, option = table.columns[role], table.vocabulary.option
+    column = table.columns[role]
     heading, by_role, name = column.heading, role != "censored", quoted(column.name)
     if table.vocabulary.named.get(role):
         return by_role
@@ -114,40 +185,38 @@ def _one_is_failure(table: RawTable, role: str, ones: Bools, zeros: Bools, ends:
     remark = re.sub(r"1 ?= ?(yes|true)|0 ?= ?(no|false)\b", "", heading.remark.casefold())
     above = _legend(table.remarks) if re.search("[01] ?=|= ?[01]", table.remarks) else set()
     disputed = bool(legend or re.search(f"=|{_SURVIVED}", remark) or above - {by_role})
-    ways = [
-        f"{option('status', column.name)} if 1 or yes marks a failure",
-        f"{option('censored', column.name)} if 1 or yes marks a survivor",
-    ]
     # The evidence for each answer: how many units leave last, if just those have the other flag.
     evidence = {True: ends.only_last(zeros), False: ends.only_last(ones)}
     told = max(evidence, key=evidence.__getitem__)
-    remedy = f"Give {', or '.join(ways if told else ways[::-1])}."
+    ways = flag_offers(column)[:: 1 if told else -1]
     why = f"In column {name}, {int(not told)} marks only units that ran to the end"
     if disputed or re.fullmatch(UNSIGNED_STATUS, heading.key):
         if not evidence[told]:
-            problem = f"{{}} could mean a failure or a survivor. {remedy}"
-            table.refuse_cell(column, int((ones | zeros).argmax()), problem)
+            problem = "{} could mean a failure or a survivor."
+            table.refuse_cell(column, int((ones | zeros).argmax()), problem, *ways)
         if disputed or evidence[told] == 1:
-            table.doubt(f"{why}, and was read as a survivor. {remedy}")
+            table.query(f"{why}, and was read as a survivor.", ways)
         else:
             table.note(f"{why}.")
         return told
     if told != by_role and evidence[told] > 1:
         flips = role == "censored"
         read = "so it was read as a survivor" if flips else "yet it was read as a failure"
-        table.doubt(f"{why}, {read}. {remedy}")
+        table.query(f"{why}, {read}.", ways)
         return told if flips else by_role
     digits = column.cells.shown(int(ones.argmax()))[:1] == "1" and zeros.any()
     if heading.key == "censored" and digits and not (evidence[False] or ends.bunched(ones)):
-        table.doubt(
+        table.query(
             f"Does 1 in column {name} mark a survivor? It was read so, but programs differ and "
-            f"these times do not tell. {remedy}"
+            "these times do not tell.",
+            ways,
         )
     return by_role
 
 
-def failed_remedy(values: Sequence[str], index: Ints, ends: Endings) -> str:
-    """How to say which of a column's `values` are failures, with those that the times suggest."""
+def word_offers(column: Column, ends: Endings) -> list[Offer]:
+    """Which of a column's values may be the failures, going by the words and by the times."""
+    values, index = column.cells.distinct()
     survivors = ends.survivors_among(index) if len(values) <= 12 else []
     said = meanings_of(values)
     if not survivors and len(values) == 2:
@@ -155,29 +224,41 @@ def failed_remedy(values: Sequence[str], index: Ints, ends: Endings) -> str:
     survivors += [i for i, one in enumerate(said) if one == "survived" and i not in survivors]
     survivors = survivors or [i for i, value in enumerate(values) if SURVIVOR_REMARK.match(value)]
     survivors = survivors or [i for i, value in enumerate(values) if not value]
-    failures = [value for i, value in enumerate(values) if i not in survivors]
-    if survivors and failures and not any(said[i] == "failed" for i in survivors):
-        named = " and ".join(quoted(values[i]) if values[i] else "blank" for i in survivors)
-        return f"{option_text('--failed', failures)} if the survivors are the rows marked {named}"
-    return f"{option_text('--failed', ['WORD'])} for each of {listing(values)} that is a failure"
+    survivors = survivors or [
+        i for i, value in enumerate(values) if value == "0" and "-1" not in values
+    ]
+    if (
+        len(values) > 4
+        and all(map(str.isdigit, values))
+        and [values[i] for i in survivors] != ["0"]
+    ):
+        return []  # So many numbers are no codes.
+    ways = [survivors] if survivors else [[0], [1]] * (len(values) == 2)
+    return [
+        Offer(
+            "if the survivors are the rows marked "
+            + " and ".join(quoted(values[i]) if values[i] else "blank" for i in way),
+            columns={} if column.heading.role == "status" else {"status": column.name},
+            failed=[value for i, value in enumerate(values) if i not in way],
+        )
+        for way in ways
+        if len(way) < len(values) <= 12 and not any(said[i] == "failed" for i in way)
+    ]
 
 
 def _refuse_word(table: RawTable, role: str, at: int, ends: Endings) -> NoReturn:
     column = table.columns[role]
-    values, index = column.cells.distinct()
+    values, offers = column.cells.distinct()[0], []
     problem = "{} is not a status. Write F for a failure and S for a survivor"
     # Among several numbers, some may stand for left or interval censoring.
     if sum(bool(re.fullmatch(r"-?\d", value)) for value in values) > 2:
         problem += ", and Left or Interval for those kinds of censoring"
-        problem += (
-            f"; or, if the numbers are causes, give {option_text('--failed', ['CODE'])} for each"
-        )
-    elif column.cells.filled[at] or len(values) == 2:
-        problem += f"; or give {failed_remedy(values, index, ends)}"
+    if "-1" not in values or len(values) == 2:
+        offers = word_offers(column, ends) if column.cells.filled[at] or len(values) == 2 else []
+        problem += f"; or name each failure with {option_text('--failed')}" * (not offers)
     if not table.vocabulary.named.get(role):
-        leave_out = table.vocabulary.option(role, "")
-        problem += f". If this column says nothing of who failed, give {leave_out}"
-    table.refuse_cell(column, at, problem + ".")
+        offers.append(Offer("if this column says nothing of who failed", columns={role: ""}))
+    table.refuse_cell(column, at, problem + ".", *offers)
 
 
 def _as_told(table: RawTable, column: Column, values: Sequence[str]) -> list[str | None]:
@@ -219,11 +300,11 @@ def _as_in_r(table: RawTable, values: list[str], index: Ints, ends: Endings) -> 
     if ends.only_last(index == codes.index("1")) > 1:
         return ["failed" if code == "2" else "survived" for code in codes]
     if not ends.survivors_among(index):
-        ways = [option_text("--failed", [values[codes.index(code)]]) for code in "21"]
-        table.refuse(
-            f"column {quoted(column.name)} holds 1 and 2. Give {ways[0]} if 2 is a failure and 1 a "
-            f"survivor, as in R; {ways[1]} for the reverse; or both if they are two causes."
-        )
+        one, two = (values[codes.index(code)] for code in "12")
+        ways = {"if 2 is a failure and 1 a survivor, as in R": [two], "for the reverse": [one]}
+        ways["if they are two causes"] = [one, two]
+        offers = [Offer(when, failed=words) for when, words in ways.items()]
+        table.ask(f"column {quoted(column.name)} holds 1 and 2.", offers)
     return []
 
 

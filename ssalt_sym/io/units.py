@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
 def _spellings(table: dict[str, str]) -> dict[str, str]:
@@ -42,6 +43,7 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", plain.casefold())
 
 
+@lru_cache(maxsize=4096)
 def time_unit(text: str) -> str:
     """The usual spelling of the time unit `text`, or "" if it is none."""
     return _TIME.get(" ".join(words(text)), "")

@@ -4,12 +4,10 @@ import re
 
 import numpy as np
 
-from ssalt_sym.errors import option_text
-from ssalt_sym.io.endings import Endings
+from ssalt_sym.io.column_names import STEP_NAME
 from ssalt_sym.io.grid import quoted
-from ssalt_sym.io.headers import STEP_NAME
-from ssalt_sym.io.status import SURVIVOR_REMARK, failed_remedy, meanings_of
-from ssalt_sym.io.table import Column, RawTable
+from ssalt_sym.io.status import SURVIVOR_REMARK, Endings, flag_offers, meanings_of, word_offers
+from ssalt_sym.io.table import Column, Offer, RawTable
 
 _STATUS_NAME = re.compile(
     r"status|\bcens|surviv|\bsusp|\b(event|result|outcome|state|removed|removals|withdrawn|alive"
@@ -21,6 +19,11 @@ _LABEL_NAME = re.compile(
     r"|person|staff|bediener|prufer|bearbeiter|shift|supplier|vendor|lot|batch|oven|chamber|site"
     r"|rack|design|material|method|group|cause|mode"
 )
+_BY_HAND = "Or add a status column of F and S."
+
+
+def _all_failed() -> Offer:
+    return Offer("if every row is a failure", columns={"status": ""})
 
 
 def _looks_like_status(column: Column) -> bool:
@@ -49,25 +52,17 @@ def _looks_like_status(column: Column) -> bool:
     )
 
 
-def _remedy(table: RawTable, column: Column, ends: Endings) -> str:
-    option, name = table.vocabulary.option, column.name
-    values, index = column.cells.distinct()
+def _offers(column: Column, ends: Endings) -> list[Offer]:
+    values, name = column.cells.distinct()[0], column.name
     said = set(meanings_of(values))
     if said <= {"yes", "no"}:
-        ways = f"{option('status', name)} if 1 or yes there is a failure, "
-        ways += f"{option('censored', name)} if it is a survivor"
-    elif None not in said:
-        ways = option("status", name)
-    elif _CAUSE_NAME.search(column.heading.key) and "0" in values and len(values) <= 12:
-        causes = option_text("--failed", [value for value in values if value != "0"])
-        ways = f"{option('status', name)} {causes} if 0 is a survivor and the rest are causes"
-    elif len(values) > 12 or (len(values) > 2 and all(x.isdigit() for x in values if x)):
-        ways = "each survivor a row of its own, with a status column of F and S"
-        if all(x.isdigit() for x in values if x):
-            ways = f"{option('removed', name)} if it counts units taken off at each row's time"
-    else:
-        ways = f"{option('status', name)} {failed_remedy(values, index, ends)}"
-    return f"Give {ways}; or {option('status', '')} if every row is a failure."
+        return flag_offers(column)
+    if None not in said:
+        return [Offer(f"if {quoted(name)} is the status", columns={"status": name})]
+    counts = len(values) > 2 and all(x.isdigit() for x in values if x)
+    if counts and not _CAUSE_NAME.search(column.heading.key):
+        return [Offer("if it counts units taken off at each row's time", columns={"removed": name})]
+    return word_offers(column, ends)
 
 
 def _marked(column: Column, ends: Endings) -> int:
@@ -109,8 +104,11 @@ def check_unread_status(table: RawTable, ends: Endings, *, exact: bool) -> None:
     sure = sorted(filter(marked.__getitem__, few), key=marked.__getitem__, reverse=True)
     # A label can go with the last time by chance, so its rivals are named too.
     if likely := sure[:3] or [*filter(_looks_like_status, table.ignored)][:1]:
-        said = (f"{quoted(x.name)} may mark survivors. {_remedy(table, x, ends)}" for x in likely)
-        table.refuse(f"no status column was found, but column {' Or column '.join(said)}")
+        said = (
+            f"no status column was found, but column {' or '.join(quoted(x.name) for x in likely)}"
+        )
+        offers = [one for column in likely for one in _offers(column, ends)]
+        table.ask(f"{said} may mark survivors.", [*offers, _all_failed()], _BY_HAND)
     crowd = ends.crowd_at_the_end() if exact else None
     unsure = [
         column
@@ -122,14 +120,15 @@ def check_unread_status(table: RawTable, ends: Endings, *, exact: bool) -> None:
         )
     ]
     for column in unsure[:3]:
-        table.doubt(
-            f"Every row was read as a failure, but column {quoted(column.name)} may mark "
-            f"survivors. {_remedy(table, column, ends)}",
-            column.heading.stem,
+        said = (
+            f"Every row was read as a failure, but column {quoted(column.name)} may mark survivors."
+        )
+        table.query(
+            said, [*_offers(column, ends), _all_failed()], column.heading.stem, otherwise=_BY_HAND
         )
     if crowd is not None and not unsure:
-        table.doubt(
+        said = (
             f"Every row was read as a failure, but {int(ends.units[crowd].sum()):,} units share "
-            f"the last time, {ends.time.max():g}, as survivors would. Add a status column of F and "
-            f"S; or give {table.vocabulary.option('status', '')} if they all failed."
+            f"the last time, {ends.time.max():g}, as survivors would."
         )
+        table.query(said, [_all_failed()], otherwise=_BY_HAND)

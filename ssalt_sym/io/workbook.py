@@ -20,10 +20,18 @@ SHEET_CELLS = 4 * limits.ROWS
 Range = tuple[tuple[int, int], tuple[int, int]]
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)[^<>]*(?<!/)>""")
-_ERROR_TYPE = re.compile(rb'(<c [^<>]*)\bt="e"')
+_ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*)\bt=["']e["']""")
 _UNSAVED_FORMULA = re.compile(
-    rb'(<c r="\w+")(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+    rb"""<(\w+:|)c(?![^<>]*t=["']str)[^<>]*?(\sr=["']\w+["'])[^<>]*>\s*<\1f[^<>]*>[^<]*(?:</\1f>)?"""
+    rb"\s*(?:<\1v ?/>|<\1v></\1v>)?\s*</\1c>"
 )
+_UNCALCULATED = rb'<\1c\2 t="str"><\1v>#UNCALCULATED!</\1v></\1c>'
+_ODS_ERROR = re.compile(
+    rb"""<table:table-cell(?=[^<>]*table:formula)[^<>]*?( table:number-columns-repeated="\d+"|)"""
+    rb"(?:(?! table:number-columns-repeated)[^<>])*>\s*<text:p>(#[A-Z/0]+[!?]?|Err:\d+)</text:p>"
+)
+_ODS_TEXT = rb'<table:table-cell\1 office:value-type="string"><text:p>\2</text:p>'
+_DURATION = re.compile(r"P(?:(\d+)D)?T(\d+)H(\d+)M(\d+)(\.\d+)?S")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,30 +107,36 @@ def _checked_archive(name: str, content: bytes) -> tuple[bytes, dict[str, list[R
             f"{limits.FILE_BYTES / 2**20:,.0f} MB. Save the sheet with the data as CSV."
         )
     parts = archive.namelist()
+    changed, merged = {}, {}
     if "content.xml" in parts:
-        return content, _scan_ods(name, archive.read("content.xml"))
-    if "xl/workbook.xml" not in parts:
+        merged = _scan_ods(name, xml := archive.read("content.xml"))
+        shown, errors = _ODS_ERROR.subn(_ODS_TEXT, xml)
+        changed = {"content.xml": shown} if errors else {}
+    elif "xl/workbook.xml" not in parts:
         raise InputError(
             f"{name} is an archive but not an xlsx or ods workbook. "
             "Unpack it, or save the table as xlsx or CSV."
         )
-    changed = {}
-    for part in parts:
-        if part.startswith("xl/") and part.endswith(".xml"):
-            xml = archive.read(part)
-            _check_extent(name, *_xlsx_extent(xml))
-            if b't="e"' in xml or b"</f>" in xml:
-                shown = _ERROR_TYPE.sub(rb'\1t="str"', xml)
-                shown = _UNSAVED_FORMULA.sub(rb'\1 t="str"><v>#UNCALCULATED!</v></c>', shown)
-                if shown != xml:
-                    changed[part] = shown
+    for part in (x for x in parts if x.startswith("xl/") and x.endswith(".xml")):
+        _check_extent(name, *_xlsx_extent(xml := archive.read(part)))
+        if b'"e"' in xml or b"'e'" in xml or b"f>" in xml:
+            shown = _UNSAVED_FORMULA.sub(_UNCALCULATED, _ERROR_TYPE.sub(rb'\1t="str"', xml))
+            changed |= {part: shown} if shown != xml else {}
     if not changed:
-        return content, {}
+        return content, merged
     copy = io.BytesIO()
     with zipfile.ZipFile(copy, "w") as repacked:
         for part in parts:
             repacked.writestr(part, changed.get(part) or archive.read(part))
-    return copy.getvalue(), {}
+    return copy.getvalue(), merged
+
+
+def _span(text: str) -> str:
+    """A day or more in ods, which calamine leaves as PT125H30M00S, as 125:30:00."""
+    if not (match := _DURATION.fullmatch(text)):
+        return text
+    days, hours, minutes, seconds = (int(part or 0) for part in match.groups()[:4])
+    return f"{24 * days + hours}:{minutes:02}:{seconds:02}{match[5] or ''}"
 
 
 def _grid(name: str, sheet: Any, ranges: Sequence[Range] | None) -> Grid:
@@ -131,7 +145,9 @@ def _grid(name: str, sheet: Any, ranges: Sequence[Range] | None) -> Grid:
     cells = Cells(np.zeros(shape, TEXT), np.full(shape, np.nan))
     for i, row in enumerate(rows):
         if row.count("") < len(row):
-            line = Cells.of_values(row)
+            line = Cells.of_values(
+                [_span(x) if isinstance(x, str) and x[:1] == "P" else x for x in row]
+            )
             cells.text[i], cells.number[i] = line.text, line.number
     merged = []
     for (top, left), (bottom, right) in ranges or sheet.merged_cell_ranges or ():

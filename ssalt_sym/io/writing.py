@@ -15,7 +15,7 @@ from ssalt_sym.data.schedule import MAIN, name_key
 from ssalt_sym.display import printable
 from ssalt_sym.errors import InputError
 from ssalt_sym.files import check_output, write_all
-from ssalt_sym.io.headers import DATA, MODE_NAME
+from ssalt_sym.io.column_names import DATA, MODE_NAME
 from ssalt_sym.io.labels import guarded, profile_names
 
 

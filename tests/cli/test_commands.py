@@ -194,9 +194,15 @@ def test_no_output_overwrites_an_input_even_through_a_link(ssalt, tmp_path):
     ("trouble", "seen"),
     [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(28, "Disk full"), ss.InputError)],
 )
-def test_interrupt_or_full_disk_leaves_the_old_file_and_no_other(tmp_path, trouble, seen):
-    (path := tmp_path / "report.html").write_text("old")
-    with pytest.raises(seen), files.replacing(path) as scratch:
+def test_interrupt_or_full_disk_leaves_the_old_file_and_no_other(
+    tmp_path, monkeypatch, trouble, seen
+):
+    def write_half(scratch, content):
         scratch.write_text("half")
         raise trouble
+
+    (path := tmp_path / "report.html").write_text("old")
+    monkeypatch.setattr(type(path), "write_bytes", write_half)
+    with pytest.raises(seen):
+        files.write_text(path, "new")
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("report.html", "old")]

@@ -3,6 +3,7 @@
 import lab_files as lab
 import numpy as np
 import pytest
+from lab_tables import remedies
 
 from ssalt_sym.errors import InputError
 
@@ -40,10 +41,9 @@ def check_layout(folder, layout, seed):
     name = f"'{written.tricky}'"
     naming = [text[text.index(name) :] for text in messages if name in text]
     assert naming, (seed, messages)
-    assert is_right(lab.load(*arguments, *lab.first_remedy(naming[0])), written, test), (
-        seed,
-        naming,
-    )
+    own = [x for x in remedies(naming[0]) if any(written.tricky in word for word in x)]
+    remedy = own[0] if own else lab.first_remedy(naming[0])
+    assert is_right(lab.load(*arguments, *remedy), written, test), (seed, naming)
 
 
 @pytest.mark.parametrize("seeds", [range(5), pytest.param(range(5, 200), marks=pytest.mark.study)])

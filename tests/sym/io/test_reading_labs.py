@@ -113,8 +113,8 @@ UNCHANGED = {
     ),
     "remaining": ("Readout (h),Failed,Surviving\n168,1,10\n336,0,10\n500,3,7\n900,4,3", FOUND),
     "one-shot, with passes": (
-        "Age,Failed,Passed\n5,1,3\n9,2,2",
-        [(0, 5), (0, 9), (0, 9), *[(5, inf)] * 3, *[(9, inf)] * 2],
+        "Age,Failed,Passed\n5,1,3\n9,2,3",
+        [(0, 5), (0, 9), (0, 9), *[(5, inf)] * 3, *[(9, inf)] * 3],
     ),
     "a status beside each stress": (
         "110°C,Status,150°C,Status\n400,F,75,F\n610,F,320,F\n900,S,,",
@@ -122,6 +122,10 @@ UNCHANGED = {
     ),
     "days before a point": ("Elapsed\n0.12:30:00\n2.01:00:00", [(12.5, 12.5), (49, 49)]),
     "P and F": (units("Hours,Condition,Result", "{t},new,F", "{t},new,P"), EXACT),
+    "progressive": (
+        "Hours,R\n" + "".join(f"{t},{2 * (t in (212, 871))}\n" for t in TIMES),
+        [*EXACT[:8], *[(212, inf), (871, inf)] * 2],
+    ),
     "workings": (merged("Hours,Status,Count,At risk", "{t},F,1,{left}", "900,S,3,3"), EXACT),
 }
 
@@ -162,10 +166,6 @@ REMEDIED = {
     "signs": (units("Hours,判定", "{t},×", "{t},○"), EXACT),  # noqa: RUF001
     "no known time": (units("Nr,Kesto,Status", "{n},{t},1", "{n},{t},0"), EXACT),
     "blank counts": (merged("Hours,Status,Kpl", "{t},F,", "900,S,3"), EXACT),
-    "progressive": (
-        "Hours,R\n" + "".join(f"{t},{2 * (t in (212, 871))}\n" for t in TIMES),
-        [*EXACT[:8], *[(212, inf), (871, inf)] * 2],
-    ),
     "German life table": (
         "von;bis;Ausfälle;Entnommen\n0;168;1;0\n168;336;0;0\n336;500;3;0\n500;900;4;3",
         FOUND,
@@ -233,17 +233,17 @@ DOUBTED = [
     ("start of each step", "Hours in step,Temp\n20,110\n35,130", None),
     ("one unit, with its time", "Unit,At 110 C,At 130 C\nA,90,\nB,400,35\nC,400,70\nD,400,9", None),
     ("'entry' runs 1, 2, 3", "entry,time\n1,5\n2,6\n3,9\n4,12", None),
-    ("--failed 1 --failed 2 if 0", "time,mode\n5,1\n6,2\n7,0\n8,1", None),
+    ("--failed 1 --failed 2 if the .* '0'", "time,mode\n5,1\n6,2\n7,0\n8,1", None),
     ("makes no ramp", PLUS, "start,voltage,volt_rate\n0,1,0.1"),
     ("no time column", "Burn-in (h),Kesto\n24,61.5\n48,212\n24,340\n48,433", None),
     ("times of the survivors", "Hours,Survivors\n61,\n212,\n,7", None),
-    ("read as exact", "Hours,Failed,Suspended\n168,2,0\n500,3,9", None),
+    ("--layout readouts", "Hours,Failed,Suspended\n168,2,0\n500,3,9", None),
     ("no reading from 349", PLUS, log(lambda t: "" if 350 <= t < 500 else 110)),
     ("reads 9999", PLUS, log(lambda t: 9999 if t == 100 else 110)),
     ("'Age at receipt' was not", "Age at receipt,Hours\n0,61\n300,212\n120,40\n0,433", None),
-    ("'Xy' may be a number or share", "Hours,Xy\n168,25\n336,25\n504,23\n672,12\n710,9", None),
-    ("'% failed' may be a number", "Hours,% failed\n100,4\n200,11.5\n300,54\n400,88.5", None),
-    ("fit one sample", "Hours,Tested,Failed\n168,77,1\n336,77,0\n500,77,4\n900,77,2", None),
+    ("'Xy' may give the number", "Hours,Xy\n168,25\n336,25\n504,23\n672,12\n710,9", None),
+    ("'% failed' holds measurements", "Hours,% failed\n100,4\n200,11.5\n300,54\n400,88.5", None),
+    ("--layout readouts", "Hours,Tested,Failed\n168,77,1\n336,77,0\n500,77,4\n900,77,2", None),
     ("'Down \\(h\\)' holds times", "Hours,Down (h)\n61,3\n212,40\n340,11", None),
     ("'Time.1' holds times", "Time,Time.1\n61,300\n212,40\n340,110", None),
     ("hour meter", "Hours,Meter at install\n610,300\n712,40\n840,110", None),
@@ -257,8 +257,8 @@ DOUBTED = [
     ("as in 900\\+", "Unit,Hours\nA,20\nB,DNF", None),
     ("--failed 2 if 2 is a failure", "time,status\n5,2\n7,1\n9,2\n12,1\n15,2", None),
     ("less than the running total", "Hours,Cumulative failures\n5,3\n9,2", None),
-    ("comes after the unit failed", "Unit,168 h,500 h\nA,F,P", None),
-    ("less the failures", "time,n.risk,n.event,n.censor\n5,9,1,2\n7,8,2,6", None),
+    ("goes on after it failed", "Unit,168 h,500 h\nA,F,P", None),
+    ("less the failures", "time,n.risk,n.event,n.censor\n5,12,1,2\n7,8,2,6", None),
 ]
 
 

@@ -151,9 +151,11 @@ def test_every_public_set_of_lives_is_read(reference_data):
     measurements = {"adhesive_bond_b", "device_b", "gaas_laser"}
     for path in sorted(set(reference_data.glob("*.csv")) - set(reference_data.glob("*_sch*"))):
         if path.stem in measurements:
+            with pytest.raises(InputError, match=r"measurements .* not lives.*`process`"):
+                read_life_data(path)
             continue
         schedule = path.with_stem(f"{path.stem}_schedule")
-        columns = {"removed": "removed"} if path.stem == "progressive_fluid" else None
-        data = read_life_data(path, schedule if schedule.exists() else None, columns=columns)
+        layout = "one-shot" if path.stem == "fan_eed" else None  # Its counts never fall.
+        data = read_life_data(path, schedule if schedule.exists() else None, layout=layout)
         names = {*data.columns, *data.schedules[0].columns} - {data.source.mode_name}
         assert data.with_stresses(sorted(names)).warnings == (), path

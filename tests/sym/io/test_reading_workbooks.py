@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import zipfile
 from math import inf
 
@@ -138,3 +139,63 @@ def test_damaged_files_and_other_archives(read):
         archive.writestr("a.csv", "time\n1")
     with pytest.raises(InputError, match="Unpack it"):
         read(file.getvalue())
+
+
+def rewritten(book, part, change):
+    with (
+        zipfile.ZipFile(io.BytesIO(book)) as old,
+        zipfile.ZipFile(file := io.BytesIO(), "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if part in name else old.read(name))
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("value", ["#N/A", "=A2*2"])
+def test_an_error_under_prefixed_tags_is_no_survivor(read, value):
+    def prefixed(xml):
+        return re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x=")
+
+    book = xlsx(Data=[["lower", "upper"], [1, 2], [1, value]])
+    with pytest.raises(InputError, match=r"row 3, column 'upper'.*formula without a value"):
+        read(rewritten(book, "worksheets/", prefixed))
+
+
+def with_ods_cell(rows, cell):
+    """A book with this XML in place of the cell that holds the word 'here'."""
+    here = rb'<table:table-cell office:value-type="string"><text:p>here</text:p>'
+    return rewritten(ods(Data=rows), "content.xml", lambda xml: xml.replace(here, cell))
+
+
+def test_an_error_in_ods_is_no_survivor(read):
+    cell = b'<table:table-cell table:formula="of:=NA()" office:value-type="string" '
+    cell += b'office:string-value=""><text:p>#N/A</text:p>'
+    with pytest.raises(InputError, match="'#N/A' is a formula without a value"):
+        read(with_ods_cell([["lower", "upper"], [1, 2], [1, "here"]], cell))
+
+
+@pytest.mark.parametrize(
+    ("span", "hours"),
+    [("PT05H30M00S", 5.5), ("PT125H30M00S", 125.5), ("P2DT1H0M0S", 49), ("PT24H00M01.8S", 24.0005)],
+)
+def test_a_duration_in_ods_is_read_in_hours(read, span, hours):
+    cell = (
+        f'<table:table-cell office:value-type="time" office:time-value="{span}"><text:p>x</text:p>'
+    )
+    data = read(with_ods_cell([["Elapsed"], ["here"]], cell.encode()))
+    assert data.lower.tolist() == [pytest.approx(hours)]
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Data": [["Unit", "Hours", None, None], [1, 5, None, "Red = failed"], [2, 7]]},
+        {"Data": [[None, "Still running"], [], ["Unit", "Hours"], [1, 5], [2, 7]]},
+        {"Data": [["Unit", "Hours", "", "Legend"], [1, 5, "", "Yellow", "suspended"], [2, 7]]},
+        {"Data": [["Unit", "Hours"], [1, 5], [2, 7]], "Key": [["Green", "survived"]]},
+    ],
+)
+def test_a_legend_of_colours_is_refused(read, sheets):
+    with pytest.raises(InputError, match="by the colour"):
+        read(xlsx(**sheets))
+    assert read(xlsx(**sheets), columns={"status": None}).failures == 2

@@ -179,6 +179,8 @@ def _drop_foot(table: RawTable, numbers: NumberReader) -> None:
     timed, rows = table.columns.get("time") or table.columns.get("finish"), len(table.rows)
     if not timed or rows < 4 or not (read := numbers.tentative(timed)):
         return
+    if 2 * len(np.unique(read.values)) <= rows and read.values[-1] in read.values[:-1]:
+        return  # These are readouts, and the last row is at one of them.
     sets, after_gap = _failures(table, read.plus), np.diff(table.rows) > 1
     unsure = ""
     for body in range(max(3, rows - _FOOT), rows):

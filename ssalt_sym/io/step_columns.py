@@ -7,12 +7,13 @@ import numpy as np
 from ssalt_sym.arrays import Bools, Floats, Ints
 from ssalt_sym.data.schedule import Steps, name_key
 from ssalt_sym.errors import option_text
+from ssalt_sym.io.column_names import STEP_NAME
 from ssalt_sym.io.grid import quoted, spell
-from ssalt_sym.io.headers import STEP_NAME
 from ssalt_sym.io.labels import loose
+from ssalt_sym.io.layouts.reading import chance_of_order
 from ssalt_sym.io.numbers import NumberReader
 from ssalt_sym.io.schedules import Design
-from ssalt_sym.io.table import Column, RawTable, listing
+from ssalt_sym.io.table import Column, Offer, RawTable, listing
 
 _ROMAN = {name: i + 1 for i, name in enumerate("i ii iii iv v vi vii viii ix x".split())}  # noqa: SIM905
 
@@ -215,13 +216,6 @@ def count_from_rows(table: RawTable, numbers: NumberReader) -> None:
     table.note("Each time counts from the end of its unit's row above.")
 
 
-def _chance_of_fitting(time: Floats, length: Floats) -> float:
-    """The chance that every time is within its step's length, were the steps dealt at random."""
-    fitting = np.searchsorted(np.sort(time), np.sort(length) * (1 + 1e-9), "right")
-    rank = np.arange(len(time))
-    return float(np.exp(np.log(np.maximum(fitting - rank, 1e-300) / (len(time) - rank)).sum()))
-
-
 def check_step_columns(
     table: RawTable, numbers: NumberReader, design: Design, profile: Ints, time: Floats
 ) -> list[Column]:
@@ -229,11 +223,8 @@ def check_step_columns(
     steps = Steps.of(design.schedules)
     if len(steps) == len(design.schedules) or len(steps) > 1000:
         return []
-    reached, following, from_test = (
-        steps.locate(time, profile),
-        [],
-        option_text("--times-from", "test"),
-    )
+    reached, following = steps.locate(time, profile), []
+    from_test = option_text("--times-from", "test")
     resumed = steps.locate(np.nextafter(time, np.inf), profile)
     told = "step" in table.columns
     for column in [table.columns["step"]] if told else _candidates(table):
@@ -243,19 +234,23 @@ def check_step_columns(
             continue
         named, name = told or STEP_NAME.match(column.heading.key), quoted(column.name)
         for step, by_stress in ways[:1] if not table.vocabulary.times_from else ():
-            which = "" if named else " " + table.vocabulary.option("step", column.name)
-            remedy = (
-                f"Give {option_text('--times-from', 'step')}{which} if each time counts from the "
-                f"start of its step, or {from_test} if from the start of the test."
-            )
+            which = {} if named else {"step": column.name}
+            offers = [
+                Offer(
+                    "if each time counts from the start of its step",
+                    times_from="step",
+                    columns=which,
+                ),
+                Offer("if from the start of the test", times_from="test"),
+            ]
             if _fits(time, step, steps).all() and not steps.repeats:
-                chance = _chance_of_fitting(time, (steps.stop - steps.start)[step])
+                chance = chance_of_order(time, (steps.stop - steps.start)[step] * (1 + 1e-9))
                 unreached = len(np.unique(step)) > 1 and reached.max() < step.max()
                 said = f"column {name} seems to give each row's step, but the times come before it."
                 if named or by_stress or (chance < 0.002 and (unreached or chance < 1e-5)):
-                    table.refuse(f"{said} {remedy}")
+                    table.ask(said, offers)
                 if chance < 0.002 or (unreached and (step >= reached).all()):
-                    table.doubt(f"The data's {said} {remedy}", column.heading.stem)
+                    table.query(f"The data's {said}", offers, column.heading.stem)
             elif named:
                 table.doubt(
                     f"Column {name} does not agree with the step that the schedule has at each "

@@ -7,10 +7,10 @@ import numpy as np
 from ssalt_sym.arrays import Bools, Floats, Ints
 from ssalt_sym.data.stresses import distinct_rows
 from ssalt_sym.errors import option_text
-from ssalt_sym.io.further import Further
+from ssalt_sym.io.covariates import Further
 from ssalt_sym.io.grid import quoted, spell
+from ssalt_sym.io.layouts.reading import Outcomes
 from ssalt_sym.io.numbers import MISSING
-from ssalt_sym.io.outcomes import Outcomes
 from ssalt_sym.io.table import RawTable
 
 FALSE_ALARMS = 0.005
@@ -98,7 +98,7 @@ def doubt_groups(
     if len(rows) > _ROWS:
         rows = np.random.default_rng(0).choice(rows, _ROWS, replace=False)
     time, failed = outcomes.last_seen[rows], np.isfinite(outcomes.upper[rows])
-    stratum = distinct_rows([strata[rows], time])[1] if "tested" in table.columns else strata[rows]
+    stratum = distinct_rows([strata[rows], time])[1] if table.layout == "one-shot" else strata[rows]
     lives = Lives(outcomes.entry[rows], time, failed, outcomes.count[rows], stratum)
     values = [one.values[outcomes.origin[rows]] for one in columns]
     groups = [

@@ -8,15 +8,19 @@ import numpy as np
 from ssalt_sym.arrays import Ints
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.source import Source
-from ssalt_sym.io.further import Further, labels_of
+from ssalt_sym.io.column_names import MODE_NAME
+from ssalt_sym.io.covariates import Further, labels_of
 from ssalt_sym.io.grid import quoted
-from ssalt_sym.io.headers import MODE_NAME
 from ssalt_sym.io.labels import loose
-from ssalt_sym.io.outcomes import Outcomes
+from ssalt_sym.io.layouts.reading import Outcomes
 from ssalt_sym.io.schedules import Design
 from ssalt_sym.io.table import Column, RawTable
 
-_SHOWN_AS = {"origin": "start of life", "reading": "time of reading"}
+_SHOWN_AS = {
+    "failed-at": "time of failure",
+    "origin": "start of life",
+    "reading": "time of reading",
+}
 
 
 def mode_column(table: RawTable) -> Column | None:
@@ -64,7 +68,8 @@ def describe_source(
         stress_name=design.stress_name,
         units=design.units,
         doubts=tuple(dict.fromkeys(doubt for one in tables for doubt in one.doubts)),
-        roles={name(one, x): role for one in tables for x, role in _roles(one).items()},
+        roles={name(one, x): role for one in tables for x, role in _roles(one).items()}
+        | dict(tables[0].across),
     )
 
 

@@ -15,7 +15,7 @@ _TIME = (
     r"|inspection|storage|exposure|breakdown|state end) ?)*(times?|age|life ?(times?)?)"
     r"( ?(to|at|of|on|until) ?(fail(ure)?|event|test|breakdown|f or s|failure or \w+)| failed"
     r"| in (service|storage|test))?"
-    r"|t|ttf|tte|futime|mileage|cycle count|elapsed|fail(ure)? t|event at"
+    r"|t|[tx] i|ttf|tte|futime|mileage|cycle count|elapsed|fail(ure)? t|event at"
     rf"|{languages.TIME}"
 )
 _STRESS = (
@@ -84,12 +84,45 @@ _SCHEDULE = {
 TIME_ROLES = ("time", "lower", "upper", "start", "duration", "end", "corner", "reading")
 # These give the time only where no other column does.
 FALLBACK_ROLES = ("begin", "finish", "stamp")
-TIMED = (*TIME_ROLES, *FALLBACK_ROLES, "entry")
+TIMED = (*TIME_ROLES, *FALLBACK_ROLES, "entry", "origin", "failed-at")
 STEP_NAME = re.compile(
     r"(stress |test )?(step|segment|stage|phase|stufe|schritt|etape|palier|paso)\b"
 )
 MODE_NAME = re.compile(r"((fail(ure)?|root) )?(mode|cause)( of failure| code| id)?|failure type")
-READOUT = re.compile(r"read ?(out|point)")
+_CALENDAR = r"\b(date|day|week|month|quarter|year|period|cohort)\b"
+_NO_COUNT = (
+    rf"^(?![sp] n$)(?!.*({_CALENDAR}|\b(mode|code|type|cause|rate|id|rank|order|cost|times?|by)\b"
+    r"|\b(at|on|after)$)).*"
+)
+_MADE = r"ship|sold|sale|deliver|install|produc(ed|tion)|built|manufactured|made|deploy|dispatch"
+_RETURNED = r"return|claim|\brmas?\b|warranty|repair|replace|complain|came back"
+# Words anywhere in a name, which suggest a role that the column's values must then bear out.
+_CUES = {
+    "failed": rf"{_NO_COUNT}({_RETURNED}|fail|reject|defect|dead|died|broke|fallout|ausf"
+    r"|\b(bad|ng|nok)\b)",
+    "returned": _RETURNED,
+    "shipped": rf"{_NO_COUNT}({_MADE}|fleet|field|volume|population|in (service|use))",
+    "tested": rf"{_NO_COUNT}(tested|(on|in|under) (test|oven|chamber)|\b(n|ss|size|qty|quantity"
+    r"|units|parts|pieces|pcs|devices|samples|duts|specimens|risk|at start|started|entering"
+    r"|loaded|exposed|inspected)\b)",
+    "removed": rf"^({_NUMBER_OF})?(remov(ed|als?)|withdraw(n|als?)|suspen(ded|sions)|censor(ed)?"
+    r"|pulled|taken o(ff|ut))( units| r( ?i)?)?$",
+    "remaining": rf"^({_NUMBER_OF})?(still )?(surviv(ed|ors|ing)|pass(ed|es|ing)?|remaining|good"
+    r"|working|alive|ok|left|out)( units)?$",
+    "total": r"\b(cum|cumul\w*|total|so far|running)\b",
+    "group": rf"{_MADE}|\b(lot|batch|group|cohort|leg|cell|oven|chamber|supplier|vendor|design"
+    r"|product|build)\b",
+    "calendar": rf"^(?=.*{_CALENDAR})(?!.*\b(after|since|from)\b).*({_MADE}|{_RETURNED}|calendar)",
+    "age": r"\b(age|mis|mop|tis|since|after|old|elapsed|inspection|interval)\b|read ?(out|point)",
+    "start": r"\b(in|on|from|new|initial|first|before|entry|passed)\b|start|begin|install"
+    r"|commission|load|deploy|fitted|mount|sold|ship|deliver|einbau",
+    "end": r"\b(out|off|to|until|final|last|after|now|today|exit)\b|\bend|stop|finish|remov|fail"
+    r"|unload|return|pull|retire|ausbau",
+    "failure": r"fail|\bttf\b|broke|break|died|death|crack|leak|fract|ruptur|burst|ausf",
+    "leaving": r"remov|withdr|suspen|cens|surviv|run ?out",
+    "unit": r"^(unit|sample|specimen|device|dut|part|item)? ?(serial|s n|sn|id)? ?(no|nr|number)?$",
+}
+READOUT = re.compile(r"read ?(out|point)|check ?point")
 NUMBER = re.compile(r"[-+>]?[.,]?\d[\d.,]*(e[-+]?\d+)? ?\+?", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
@@ -108,6 +141,11 @@ class Heading:
         """The name without its unit, by which a law calls the column."""
         return stem_of(self.text) or self.text
 
+    def suggests(self, *cues: str) -> bool:
+        """Whether the name has a word of one of these kinds."""
+        key = re.sub(r" (to date|(in|per|this|that|each) (the )?(week|month|period))", "", self.key)
+        return bool(key) and any(re.search(_CUES[cue], key) for cue in cues)
+
     def unit(self, role: str) -> str:
         """The unit that the name states for a column in this role, or ""."""
         if role != "stress" and role not in TIMED:
@@ -119,8 +157,12 @@ class Heading:
         )
         parts = self.key.split()
         ends = [parts[-1], parts[0]] if parts else []
-        # "Time to F or S" does not end in seconds.
-        ends = [] if self.key.endswith(" or s") else ends
+        # "Time to F or S" does not end in seconds, nor "Lot A" in amperes.
+        ends = (
+            []
+            if re.search(r" or s$|^n |^(s|lot|batch|group|part|unit|sample) \w$", self.key)
+            else ends
+        )
         return stated(self.remark) or next(filter(None, map(known, ends)), "")
 
 
@@ -184,8 +226,8 @@ class Vocabulary:
     """The roles of one kind of table.
 
     `positional` are the columns of a bare array. `named` maps a role to the user's name for its
-    column, or to "" where the user says that there is none. `failed` and `times_from` are the
-    user's options of those names. `readouts` says that failures were found at their times.
+    column, or to "" where the user says that there is none. `failed`, `times_from` and `layout`
+    are the user's options of those names. `readouts` says that failures were found at their times.
     Unless it `has_options` that name columns, a remedy is to rename them.
     """
 
@@ -195,6 +237,7 @@ class Vocabulary:
     named: Mapping[str, str] = field(default_factory=dict)
     failed: tuple[str, ...] = ()
     times_from: str | None = None
+    layout: str | None = None
     readouts: bool = False
     has_options: bool = True
     guessed: str | None = None
@@ -207,6 +250,10 @@ class Vocabulary:
         prefix = "schedule." if self.subject == "schedule" else ""
         roles = {"start" if role == "time" and prefix else role: name, **more}
         return option_text("--column", {prefix + role: text[:200] for role, text in roles.items()})
+
+    def confirms(self, role: str) -> bool:
+        """Whether the user gave a role to a column that had it anyway, to settle a doubt."""
+        return _heading(self.named.get(role, ""), self.subject).role == role
 
     def heading(self, text: str) -> Heading:
         """Interpret one name. The user's word comes before the usual meaning."""
@@ -241,7 +288,17 @@ class Vocabulary:
         return best, merit[1]
 
 
-_NAMED_ONLY = ("removed", "readout", "mode", "step", "id")
+_NAMED_ONLY = (
+    "removed",
+    "remaining",
+    "readout",
+    "origin",
+    "failed-at",
+    "group",
+    "mode",
+    "step",
+    "id",
+)
 DATA = Vocabulary(
     "data",
     (*(role for role in _DATA if role not in FALLBACK_ROLES), *_NAMED_ONLY),

@@ -75,6 +75,13 @@ def _spans(table: RawTable, column: Column) -> tuple[Floats, str]:
     return hours, "h"
 
 
+def marks_survivors(column: Column) -> Bools:
+    """Which cells have the sign of a survivor."""
+    return np.strings.endswith(column.cells.text, "+") | np.strings.startswith(
+        column.cells.text, ">"
+    )
+
+
 def read_clock(
     table: RawTable, column: Column, start: tuple[float, float] | None
 ) -> tuple[Floats, Bools, str, bool] | None:
@@ -85,8 +92,7 @@ def read_clock(
     top = [clock.bare(text) for text in column.cells[:200].tolist() if re.search("[1-9]", text)]
     if not top or not ((stamped := clock.is_stamp(top[0])) or clock.is_span(top[0])):
         return None
-    text = column.cells.text
-    plus = np.strings.endswith(text, "+") | np.strings.startswith(text, ">")
+    plus = marks_survivors(column)
     if stamped:
         return _since_start(table, column, start), plus, "h", True
     values, unit = _spans(table, column)

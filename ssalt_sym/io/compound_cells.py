@@ -73,6 +73,14 @@ def _holds_dates(column: Column) -> bool:
     return all(clock.is_stamp(text) and ":" not in text for text in texts)
 
 
+def with_time_of_day(table: RawTable, dates: Column) -> np.ndarray:
+    """A column's text, with the times of day from the next column if it holds those."""
+    beside = [x for x in table.every_column if x.position == dates.position + 1]
+    if not (beside and _holds_dates(dates) and _holds_times_of_day(beside[0])):
+        return dates.cells.text
+    return np.strings.replace(dates.cells.text, " 00:00:00", "") + " " + beside[0].cells.text
+
+
 def join_stamps(table: RawTable) -> None:
     """Make stamps of a column of dates and one of times of day, if the time is either."""
     own = table.columns.get("time")

@@ -1,4 +1,4 @@
-"""Rows that are valid, but unlike those of a test that was written down in full."""
+"""Rows that fit their layout, but may not be what they seem: placeholders, doubles, dates."""
 
 import re
 
@@ -8,60 +8,16 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.data.stresses import distinct_rows
 from ssalt_sym.display import plural
 from ssalt_sym.errors import option_text
-from ssalt_sym.io.further import Further
+from ssalt_sym.io.covariates import Further
 from ssalt_sym.io.grid import quoted, spell
-from ssalt_sym.io.outcomes import Outcomes
+from ssalt_sym.io.layouts.reading import TALLIES, Outcomes
 from ssalt_sym.io.schedules import Design
-from ssalt_sym.io.table import RawTable
+from ssalt_sym.io.status import status_role
+from ssalt_sym.io.table import Offer, RawTable
 
-_UNITS = r"units?|samples?|specimens?|devices?|parts|pieces|pcs|duts?|items|prüfling\w*|proben"
-_UNITS_STATED = re.compile(
-    rf"(?i)\b(?:(?:{_UNITS})(?: on test| tested| size)?|n|qty|quantity) ?[:=]? ?(\d+)\b(?![.,]\d)"
-    rf"|(?<![\d.,])\b(\d+) (?:{_UNITS})\b"
-)
 _EXCLUSION = re.compile(r"\b(exclu\w*|omit\w*|outlier|(in)?valid|ignored?|include|discard\w*)\b")
 _UNSTRESSED = {"control", "reference", "unstressed"}
 _SAMPLE = 20_000
-
-
-def _stated_units(table: RawTable, listed: float, latest: float) -> str:
-    """A larger number of units around the table: by its label, or beside a time of stop."""
-    for match in _UNITS_STATED.finditer(table.remarks):
-        if int(number := (match[1] or match[2])[:15]) > listed:
-            return number
-    values = re.findall(r"(?m)^\D+[ ,;:=](\d{1,15})(?: ?[^\W\d]+)?$", table.remarks)
-    sizes = [x for x in values if listed < int(x) <= 20 * listed and int(x) < latest]
-    return sizes[0] if sizes and any(latest <= int(x) < 2 * latest for x in values) else ""
-
-
-def _counted_down(further: list[Further], outcomes: Outcomes) -> Further | None:
-    """A column that falls by one with each failure and does not reach 1, as units at risk do."""
-    order = np.argsort(outcomes.upper, kind="stable")
-    for one in further if len(order) > 4 else ():
-        if one.numeric and not one.unit:
-            values = one.values[outcomes.origin][order]
-            if (np.diff(values) == -1).all() and 1 < values[-1] < 20 * len(order):
-                return one
-    return None
-
-
-def doubt_unlisted(table: RawTable, further: list[Further], outcomes: Outcomes) -> None:
-    """Warn if only failures are listed, and something says that there were more units."""
-    if np.isinf(outcomes.upper[outcomes.count > 0]).any():
-        return
-    said, total = table.unlisted, _stated_units(table, outcomes.count.sum(), outcomes.upper.max())
-    if table.readouts and table.columns.keys() & {"count", "status", "censored"} == {"count"}:
-        said = "The readouts list only failures."
-    if total:
-        said = f"The lines around the table speak of {total}, but the rows hold fewer units."
-    elif one := _counted_down(further, outcomes):
-        said = f"Column {quoted(one.column.name)} counts down as units at risk do, but not to 1."
-    if said:
-        table.doubt(
-            f"{said} Every unit was read as failed. If others survived, give "
-            f"{option_text('--units', int(total) if total else None)}, the number on test, and "
-            f"{option_text('--stop')}, the time at which they left."
-        )
 
 
 def _doubt_placeholders(table: RawTable, outcomes: Outcomes) -> None:
@@ -69,7 +25,7 @@ def _doubt_placeholders(table: RawTable, outcomes: Outcomes) -> None:
     lower, upper, count = outcomes.lower, outcomes.upper, outcomes.count
     name = quoted(table.columns["time" if "time" in table.columns else "upper"].name)
     survivor = np.isinf(upper)
-    if "tested" in table.columns:
+    if table.layout == "one-shot":
         return
     if (idle := count[survivor & (lower == 0)].sum()) and not lower[survivor].any():
         table.doubt(
@@ -91,19 +47,17 @@ def _doubt_placeholders(table: RawTable, outcomes: Outcomes) -> None:
         )
 
 
-def _doubt_readouts(table: RawTable, outcomes: Outcomes) -> None:
-    """Warn if so many failures share so few times that they were probably only found then."""
-    exact = (outcomes.lower == outcomes.upper) & (outcomes.count > 0)
-    if "time" not in table.columns or "time" in table.vocabulary.named or not exact.any():
+def _doubt_dittos(table: RawTable, outcomes: Outcomes) -> None:
+    """Merged cells saved as text leave blanks below a bound, and those would be survivors."""
+    if table.layout != "intervals" or "count" in table.columns or len(table.rows) < 4:
         return
-    failures, times = int(outcomes.count[exact].sum()), len(np.unique(outcomes.upper[exact]))
-    tallied = "failures:" in table.columns and failures >= 1.5 * times
-    if tallied or (1 < times <= min(12, failures / 2.5) and failures >= 8):
-        option, name = table.vocabulary.option, table.columns["time"].name
+    blank, lower = ~table.columns["upper"].cells.filled, outcomes.lower
+    opens = np.flatnonzero(blank[1:] & ~blank[:-1] & (lower[1:] == lower[:-1]))
+    shown = outcomes.upper[~blank]
+    if len(opens) > 1 and len(np.unique(shown)) == len(shown) and not status_role(table):
         table.doubt(
-            f"The {failures:,} failures have only {times} different times, and were read as exact. "
-            f"Give {option('readout', name)} if they were found at inspections, or "
-            f"{option('time', name)} if they are exact."
+            f"Each blank in column {quoted(table.columns['upper'].name)} was read as a survivor. "
+            "If a blank stands for the value above it, as merged cells do, fill it in."
         )
 
 
@@ -173,27 +127,44 @@ def _doubt_doubles(table: RawTable, further: list[Further], outcomes: Outcomes) 
             return
 
 
+def _doubt_second_ends(table: RawTable) -> None:
+    """A unit ends once: warn of a name that returns, if no other column tells the two apart."""
+    if table.layout in (*TALLIES, "histories") or table.doubts or len(table.rows) > _SAMPLE:
+        return
+    for column in (x for x in table.ignored if x.heading.suggests("unit") and x.cells.filled.all()):
+        names, unit = column.cells.distinct()
+        others = [x.cells.distinct()[1] for x in table.ignored if x is not column]
+        groups = [table.settings, *(x for x in others if 2 * x.max() < len(x))]
+        restarts = np.count_nonzero(unit == 0) > 1 and (np.diff(unit)[unit[1:] > 0] == 1).all()
+        if len(distinct_rows([unit, *groups])[0]) < len(unit) and len(names) > 3 and not restarts:
+            table.doubt(
+                f"Unit {quoted(names[np.bincount(unit).argmax()])} in column {quoted(column.name)} "
+                "has several rows, and each was read as another unit. ssalt fits the time to a "
+                "first failure: if it is one unit, keep only that row."
+            )
+
+
 def _doubt_exclusions(table: RawTable, further: list[Further]) -> None:
     for one in further:
         if not (_EXCLUSION.search(one.column.heading.key) or one.column.cells.few() & _UNSTRESSED):
             continue
         values, index = one.column.cells.distinct()
         if 1 < len(values) < 4:
-            usual = {one.column.name: values[np.bincount(index).argmax()]}
-            where = option_text("--where", usual).removesuffix(" (with no name)")
-            table.doubt(
-                f"Every row was used, but column {quoted(one.column.name)} may mark some to leave "
-                f"out. Give {where} to keep only the rows with its usual value.",
-                one.name,
+            said = (
+                f"Column {quoted(one.column.name)} may mark rows to leave out, but all were used."
             )
+            usual = {one.column.name: values[np.bincount(index).argmax()]}
+            offers = [Offer("to keep only the rows with its usual value", where=usual)]
+            table.query(said, offers, one.name)
 
 
 def judge_rows(table: RawTable, further: list[Further], outcomes: Outcomes, design: Design) -> None:
     """Record a doubt of each thing that would mean another answer."""
     time = outcomes.last_seen[outcomes.count > 0]
     _doubt_placeholders(table, outcomes)
-    _doubt_readouts(table, outcomes)
+    _doubt_dittos(table, outcomes)
     _doubt_clock(table, time)
     _doubt_scale(table, time, design)
     _doubt_doubles(table, further, outcomes)
+    _doubt_second_ends(table)
     _doubt_exclusions(table, further)

@@ -1,7 +1,8 @@
 """Tables with several rows for a unit: one for each step, or for each readout."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,13 +12,14 @@ from ssalt_sym.data.schedule import MAIN, Schedule
 from ssalt_sym.data.stresses import check_schedule_count, distinct_rows
 from ssalt_sym.display import plural
 from ssalt_sym.errors import option_text
-from ssalt_sym.io.further import read_further
-from ssalt_sym.io.grid import quoted
-from ssalt_sym.io.headers import STEP_NAME
+from ssalt_sym.io.column_names import STEP_NAME
+from ssalt_sym.io.covariates import read_further
+from ssalt_sym.io.grid import Cells, quoted
+from ssalt_sym.io.layouts.lists import read_rows
+from ssalt_sym.io.layouts.reading import Match, Outcomes, Standing
 from ssalt_sym.io.numbers import NumberReader
-from ssalt_sym.io.outcomes import Outcomes
 from ssalt_sym.io.schedules import Design
-from ssalt_sym.io.table import RawTable
+from ssalt_sym.io.table import Column, Offer, Question, RawTable
 
 _SAMPLE = 20_000
 
@@ -45,104 +47,120 @@ class Chains:
         return self.order[at - 1], self.order[at]
 
 
-def _candidates(table: RawTable, time: Floats) -> list[tuple[int, Chains]]:
-    """The columns left over whose values repeat, by position, with the chains that they make."""
+def _candidates(table: RawTable, time: Floats) -> list[tuple[Column, Chains]]:
+    """The columns left over whose values repeat, with the chains that they make."""
     found = []
-    for at, column in enumerate(table.ignored):
+    for column in table.ignored:
         head = column.cells[:_SAMPLE]
         if column.heading.role or not head.filled.all():
             continue
         if min(len(head) / 500, 1) < len(head.distinct()[0]) < len(head) or len(time) > _SAMPLE:
             unit = column.cells.distinct()[1]
             if 0 < unit.max() < len(unit) - 1:
-                found.append((at, Chains.of(unit, time)))
+                found.append((column, Chains.of(unit, time)))
     return found
 
 
-def find_chains(table: RawTable, begin: Floats, end: Floats, failed: Bools) -> Chains | None:
-    """The units, if each row goes on where one of its unit ended. Their column gets its role."""
-    named, option = table.vocabulary.named, table.vocabulary.option
-    if "id" in table.columns:
-        return Chains.of(table.columns["id"].cells.distinct()[1], end)
-    if "id" in named or not begin.any():
-        return None
-    for at, chains in _candidates(table, end):
+def _units(table: RawTable, rows: Outcomes) -> Iterator[tuple[Column, Standing]]:
+    """Each column under which units go on from row to row, as they would not by chance."""
+    begin, time, failed = rows.entry, rows.last_seen, np.isfinite(rows.upper)
+    passes = time[~failed]
+    looked = (
+        len(passes) > 3 and passes.min() < time.max() and 2 * len(np.unique(passes)) <= len(passes)
+    )
+    for column, chains in _candidates(table, time) if looked or begin.any() else ():
         before, after = chains.links
-        if (end[before] == begin[after]).all() and not failed[before].all():
-            table.assign("id", table.ignored[at])
-            return chains
-    resumed = begin[begin > 0]
-    if "begin" not in table.columns or not np.isin(resumed, end[~failed]).all():
-        return None
-    later = np.append(False, (begin[1:] == end[:-1]) & ~failed[:-1])
-    if later.sum() == len(resumed):
-        table.implied_units = np.cumsum(~later)
-        return Chains(np.arange(len(end)), later)
-    if len(resumed) > 2:
-        table.refuse(
-            "rows begin where others end, as if each unit had several, but no column joins them. "
-            f"Name the unit's column with {option('id')}, or give {option('id', '')} if each row "
-            "is another unit."
-        )
-    return None
-
-
-def _refuse_readouts(table: RawTable, time: Floats, failed: Bools) -> None:
-    """Stop if a column names units that are listed again after they were seen working."""
-    passes, option = time[~failed], table.vocabulary.option
-    if len(passes) < 4 or passes.min() == time.max() or 2 * len(np.unique(passes)) > len(passes):
-        return
-    for at, chains in _candidates(table, time):
-        before, after = chains.links
-        units, resumed = len(time) - len(before), np.count_nonzero(~failed[before])
         orderly = (time[before] < time[after]).all() and not (failed[before] > failed[after]).any()
-        if orderly and units > 3 and resumed >= max(3, units / 2):
-            name = table.ignored[at].name
-            table.refuse(
-                f"column {quoted(name)} seems to name units that have a row for each readout or "
-                f"step. Give {option('id', name)} if so, or {option('id', '')} if each row is "
-                "another unit."
-            )
-
-
-def _doubt_durations(table: RawTable, failed: Bools) -> None:
-    """Warn if a column names units that are listed again, after surviving, at another stress."""
-    if not {"stress", "time"} <= table.columns.keys() or len(failed) > _SAMPLE:
+        units, resumed = len(time) - len(before), np.count_nonzero(~failed[before])
+        if begin.any() and (time[before] == begin[after]).all() and resumed:
+            yield column, Standing.CERTAIN
+            return
+        if looked and orderly and units > 3 and resumed >= max(3, units / 2):
+            named = column.heading.suggests("unit") and (rows.count == 1).all()
+            yield column, Standing.CERTAIN if named else Standing.GUESSED
+            return
+    resumes = begin[begin > 0]
+    if table.columns.get("entry", table.columns["time"]).heading.role != "begin" or not len(
+        resumes
+    ):
         return
-    stress, option = table.columns["stress"].cells.distinct()[1], table.vocabulary.option
-    for at, chains in _candidates(table, np.arange(len(failed), dtype=float)):
+    later = np.append(False, (begin[1:] == time[:-1]) & ~failed[:-1])
+    if later.sum() == len(resumes):  # Only the order of the rows tells the units.
+        yield (
+            replace(
+                table.columns["time"], cells=Cells.of_numbers(np.cumsum(~later) * 1.0), position=-1
+            ),
+            Standing.CERTAIN,
+        )
+    elif len(resumes) > 2 and np.isin(resumes, passes).all():
+        raise Question(
+            f"{table.grid.name}: rows begin where others end, as if each unit had several, but no "
+            "column joins them. Add one that names the unit.",
+            [Offer("if each row is another unit", columns={"id": ""})],
+        )
+
+
+def find_histories(table: RawTable, numbers: NumberReader, lists: list[Match]) -> list[Match]:
+    """The reading in which the rows of one of the `lists` are parts of the units' lives."""
+    order = ("late-entry", "times", "readouts", "intervals")
+    usable = [
+        x
+        for x in lists
+        if x.layout in order and (x.standing > Standing.GUESSED or x.layout == "late-entry")
+    ]
+    if "id" not in table.columns and (
+        "id" in table.vocabulary.named or not (table.ignored or "begin" in table.columns)
+    ):
+        return []
+    for match in sorted(usable, key=lambda one: order.index(one.layout)):
+        rows = table.tentatively(match.roles, lambda trial: read_rows(trial, numbers.on(trial)))
+        if "id" in table.columns and (rows or match.layout != "late-entry"):
+            return [Match("histories", {**match.roles, "id": table.columns["id"]}, Standing.STATED)]
+        if rows and "time" in match.roles:
+            found = _units(table.with_roles(match.roles), rows)
+            return [Match("histories", {**match.roles, "id": x}, rank) for x, rank in found]
+    return []
+
+
+def doubt_durations(table: RawTable, outcomes: Outcomes) -> None:
+    """Warn if a column names units that are listed again, after surviving, at another stress."""
+    failed = np.isfinite(outcomes.upper)
+    if (
+        table.layout != "times"
+        or "stress" not in table.columns
+        or len(failed) > _SAMPLE
+        or "id" in table.vocabulary.named
+    ):
+        return
+    stress = table.columns["stress"].cells.distinct()[1]
+    for column, chains in _candidates(table, np.arange(len(failed), dtype=float)):
         before, after = chains.links
         moved = not failed[before].any() and (stress[before] != stress[after]).all()
         # In a grid of positions by ovens, no unit has fewer rows for having failed.
         lengths = np.diff(np.append(np.flatnonzero(~chains.later), len(failed)))
         if moved and len(before) > 2 and (np.ptp(lengths) or (after - before == 1).all()):
-            name = table.ignored[at].name
-            table.doubt(
-                f"Each row was read as another unit, but names in column {quoted(name)} return at "
-                f"another stress. Give {option('id', name)} {option_text('--times-from', 'step')} "
-                f"if a row holds a unit's time in one step, or {option('id', '')} if not."
+            said = f"Each row was read as another unit, but names in column {quoted(column.name)}"
+            joined = Offer(
+                "if a row holds a unit's time in one step",
+                columns={"id": column.name},
+                times_from="step",
+            )
+            table.query(
+                f"{said} return at another stress.", [joined, Offer("if not", columns={"id": ""})]
             )
             return
 
 
-def _unit_chains(table: RawTable, entry: Floats, time: Floats, failed: Bools) -> Chains | None:
-    """Each unit's rows up to its failure, if units have several."""
-    if table.implied_units is not None:
-        return Chains.of(table.implied_units, time)
-    chains = find_chains(table, entry, time, failed)
-    if chains is None:
-        if "id" not in table.vocabulary.named:
-            _refuse_readouts(table, time, failed)
-            _doubt_durations(table, failed)
-        return None
+def _unit_chains(table: RawTable, entry: Floats, time: Floats, failed: Bools) -> Chains:
+    """Each unit's rows up to its failure. A unit ends once, and has no gap."""
     table.refuse_where(~table.columns["id"].cells.filled, "id", "the unit is missing. Name it.")
-    before, after = chains.links
-    spanned = "entry" in table.columns and entry.any()
+    chains = Chains.of(table.columns["id"].cells.distinct()[1], time)
+    (before, after), spanned = chains.links, entry.any()
     for wrong, problem in (
         (time[before] == time[after], "has two rows at this time. Give each unit its own name."),
         (
             failed[before] & (spanned | ~failed[after]),
-            "goes on after it failed. ssalt fits the time to a first failure: delete later rows.",
+            "goes on after it failed. ssalt fits the time to a first failure: delete what follows.",
         ),
         (
             spanned & (entry[after] != time[before]),
@@ -152,7 +170,7 @@ def _unit_chains(table: RawTable, entry: Floats, time: Floats, failed: Bools) ->
         if wrong.any():
             table.refuse_cell(table.columns["id"], after[wrong.argmax()], f"unit {{}} {problem}")
     keep = ~(chains.later & np.roll(failed[chains.order], 1))
-    return Chains(chains.order[keep], chains.later[keep]) if len(before) else None
+    return Chains(chains.order[keep], chains.later[keep])
 
 
 def _common_history(begin: Floats, end: Floats, level: Ints) -> History | None:
@@ -197,11 +215,16 @@ def _varying_stresses(
             one.numeric and one.filled.all() and (one.values[before] != one.values[after]).any()
         ):
             continue
-        if one.column.heading.role == "stress" or one.unit:
+        if one.column.heading.role == "stress" or (
+            one.unit and ("entry" in table.columns or 4 * len({*one.values}) <= len(one.values))
+        ):
             stresses[one.name], units[one.name] = one.values, one.unit
             table.assign(f"stress:{one.name}", one.column)
         elif not (
-            stresses or "stress" in table.vocabulary.named or STEP_NAME.match(one.name.lower())
+            stresses
+            or "entry" not in table.columns
+            or "stress" in table.vocabulary.named
+            or STEP_NAME.match(one.name.lower())
         ):
             table.refuse(
                 f"column {quoted(one.column.name)} changes within a unit. Give "
@@ -261,15 +284,20 @@ def _lower_bounds(table: RawTable, outcomes: Outcomes, chains: Chains) -> Floats
     failed, lower = np.isfinite(outcomes.upper), outcomes.lower.copy()
     found = chains.order[failed[chains.order]]
     readouts = np.append(time[~failed], time.max())
-    if "time" not in table.columns or not len(found) or not np.isin(time[found], readouts).all():
+    looked = table.readouts or (len(before) and np.isin(time[found], readouts).all())
+    if "time" not in table.columns or not len(found) or not looked:
         return lower
     name = table.columns["time"].name
     if "entry" in table.columns:
-        both = table.vocabulary.option("lower", table.columns["entry"].name, upper=name)
-        table.doubt(
-            f"Every failure in column {quoted(name)} is at the end of a step, and was read as "
-            f"exact. If they were only found then, give {both} and name the unit's column with "
-            f"{table.vocabulary.option('id')}."
+        bounds = {
+            "lower": table.columns["entry"].name,
+            "upper": name,
+            "id": table.columns["id"].name,
+        }
+        table.query(
+            f"Every failure in column {quoted(name)} ends a step, and was read as exact.",
+            [Offer("if they were only found then", columns=bounds)],
+            otherwise="Check that they were not found at inspections.",
         )
         return lower
     table.note("Every failure is at a readout, and was read as after the unit's row before it.")
@@ -278,19 +306,17 @@ def _lower_bounds(table: RawTable, outcomes: Outcomes, chains: Chains) -> Floats
     return lower
 
 
-def join_rows(
-    table: RawTable, numbers: NumberReader, outcomes: Outcomes, *, scheduled: bool
-) -> tuple[Outcomes, tuple[Design, Ints] | None]:
-    """One row for each unit. Unless `scheduled`, also any schedules that the rows spell out."""
-    if "tested" in table.columns:
-        return outcomes, None
-    time, failed = outcomes.last_seen, np.isfinite(outcomes.upper)
-    if (chains := _unit_chains(table, outcomes.entry, time, failed)) is None:
-        return outcomes, None
-    design = None if scheduled else _design_from_rows(table, numbers, chains, outcomes.entry, time)
+def read_histories(table: RawTable, numbers: NumberReader) -> Outcomes:
+    """One row for each unit; and, unless a schedule is given, any that the rows spell out."""
+    outcomes = read_rows(table, numbers)
+    time = outcomes.last_seen
+    chains = _unit_chains(table, outcomes.entry, time, np.isfinite(outcomes.upper))
+    design = (
+        None if table.scheduled else _design_from_rows(table, numbers, chains, outcomes.entry, time)
+    )
     first, last = chains.order[~chains.later], chains.order[np.roll(~chains.later, -1)]
     lower = _lower_bounds(table, outcomes, chains)
     table.note(f"The {len(time):,} rows were joined into {plural(len(last), 'unit')}.")
     table.keep(last)
     joined = lower[last], outcomes.upper[last], outcomes.count[last]
-    return Outcomes(*joined, np.arange(len(last)), outcomes.entry[first]), design
+    return Outcomes(*joined, np.arange(len(last)), outcomes.entry[first], spelt=design)

@@ -11,10 +11,10 @@ import numpy as np
 from ssalt_sym.arrays import Ints
 from ssalt_sym.data.stresses import distinct_rows
 from ssalt_sym.display import plural
-from ssalt_sym.errors import InputError, option_text
+from ssalt_sym.errors import InputError
 from ssalt_sym.io import clock, units
-from ssalt_sym.io.grid import Grid, quoted
-from ssalt_sym.io.headers import (
+from ssalt_sym.io.across import times_across
+from ssalt_sym.io.column_names import (
     FALLBACK_ROLES,
     NUMBER,
     READOUT,
@@ -24,10 +24,14 @@ from ssalt_sym.io.headers import (
     Vocabulary,
     same_name,
 )
+from ssalt_sym.io.grid import Grid, quoted
 from ssalt_sym.io.status import meanings_of
-from ssalt_sym.io.table import Column, RawTable, listing
+from ssalt_sym.io.table import Column, Offer, RawTable, listing
 
 _DECORATION = re.compile(r"```|~~~|#+ |:?[-=_]{3,}:?$")
+_REMARK = re.compile(
+    r"(?i)(the |all )?(other|remaining|rest)\D*\d+ \D*(surviv|still|suspen|not fail)"
+)
 # Naming the column for a role also settles that no column holds one of its rivals.
 _RIVALS = {
     "time": ("lower", "upper"),
@@ -66,23 +70,39 @@ def _guess_time(vocabulary: Vocabulary, top: list[list[str]]) -> str | None:
     for row, below in pairwise(row for row in top if any(row)):
         if any(map(NUMBER.fullmatch, row)):
             return None
+        later = {text for one in top[top.index(below) :] for text in one if text}
         if any(map(NUMBER.fullmatch, below)):
+            if times_across(row)[0] or (later & {*row} and top.count(row) == 1):
+                return None  # The times, or the periods that the rows name, run across.
             headings = [vocabulary.heading(text) for text in row if text]
             spare = [x for x in headings if not x.role and not re.search(r"\d", x.text)]
+            spare = [
+                x
+                for x in spare
+                if not (x.suggests("calendar") or re.search("start|begin|install", x.key))
+            ]
             timed = [x for x in spare if READOUT.search(x.key) or (x.unit("time") and x.key[1:])]
             timed = spare if [x.key for x in headings] == ["x"] else timed  # as R writes a vector
-            rivals = {*_likely_times(vocabulary, row, top[top.index(below) :])}
+            rivals = {*likely_times(vocabulary, row, top[top.index(below) :])}
             sure = len(timed) == 1 and (READOUT.search(timed[0].key) or rivals <= {timed[0].text})
             return timed[0].text if sure else None
     return None
 
 
-def _likely_times(vocabulary: Vocabulary, header: list[str], below: list[list[str]]) -> list[str]:
+def likely_times(
+    vocabulary: Vocabulary, header: list[str], below: Sequence[Sequence[str]]
+) -> list[str]:
     """The columns without a role whose numbers vary as times do."""
     found = []
     for j, name in enumerate(header):
         cells = [row[j] for row in below if row[j]]
-        if not name or vocabulary.heading(name).role:
+        heading = vocabulary.heading(name)
+        if (
+            not name
+            or heading.role
+            or heading.suggests("unit", "shipped")
+            or units.stress_unit(heading.remark)
+        ):
             continue
         if cells and all(map(clock.is_stamp, cells)):
             found.append(name)
@@ -92,7 +112,7 @@ def _likely_times(vocabulary: Vocabulary, header: list[str], below: list[list[st
     return found
 
 
-def _refuse_no_header(grid: Grid, vocabulary: Vocabulary, top: list[list[str]]) -> NoReturn:
+def refuse_no_header(grid: Grid, vocabulary: Vocabulary, top: list[list[str]]) -> NoReturn:
     filled = [row for row in top if any(row)]
     if not filled:
         raise InputError(f"{grid.name} is empty. Give a header and rows below it.")
@@ -103,14 +123,28 @@ def _refuse_no_header(grid: Grid, vocabulary: Vocabulary, top: list[list[str]]) 
         if vocabulary.subject == "data" and len(row) > 1 and all(map(str.isdigit, filled[0])):
             remedy += " If the first row holds each column's stress, add its unit, as in 125 C."
     else:
-        likely = _likely_times(vocabulary, row, top[top.index(row) + 1 :])
+        likely = likely_times(vocabulary, row, top[top.index(row) + 1 :])
         name = likely[0] if len(likely) == 1 else "NAME"
         remedy = f"Name it, as in {vocabulary.option(role, name)}; or use the names {usual}."
         if vocabulary.subject == "data":
+            remedy = f"Name it, as in {vocabulary.option(role)}; or use the names {usual}."
             remedy += f" For inspections give {vocabulary.option('lower', upper='NAME')}."
     wanted = vocabulary.named.get(role)
     missing = f"column is named {quoted(wanted)}" if wanted else f"{role} column was found"
     raise InputError(f"{grid.name}: no {missing} among {listing(row)}. {remedy}")
+
+
+def _plain_header(top: list[list[str]]) -> tuple[int, int]:
+    """Where no name is a time's: the first of the widest rows, if it is no row of data."""
+    widths = [sum(map(bool, row)) for row in top]
+    at = next((i for i, width in enumerate(widths) if width == max(widths) > 1), 0)
+    if at and widths[at - 1] == widths[at] - 1 > 1 and not top[at - 1][0]:
+        at -= 1  # The first column has no name.
+    names = [text for text in (top or [[]])[at] if not NUMBER.fullmatch(text) and text]
+    named = len(names) == sum(widths[at : at + 1]) > 1 or (
+        bool(names) and bool(times_across(top[at])[0])
+    )
+    return at, int(named)
 
 
 def _spelt_out(columns: list[Column]) -> Column | None:
@@ -136,20 +170,17 @@ def _choose(table: RawTable, role: str, columns: list[Column]) -> Column | None:
         return known[0]
     if role == "status" and (worded := _spelt_out(columns)):
         return worded
-    if role in ("time", "stamp") and (columns[0].cells.filled != columns[1].cells.filled).all():
-        failures = [column for column in columns if "fail" in column.heading.key]
-        if len(failures) == 1 and len(columns) == 2:
-            return failures[0]
     plain = [column for column in columns if not column.holds_stamps]
     if role == "time" and len(plain) == 1:
         return plain[0]
-    option = table.vocabulary.option({"begin": "entry"}.get(role, role))
-    if role in ("finish", "stamp"):
-        role, option = "time", table.vocabulary.option("time")
-    remedy = "Rename one" if twice else f"Choose with {option}"
-    table.refuse(
-        f"columns {' and '.join(map(quoted, names[:2]))} could each be the {role}. {remedy}."
-    )
+    if table.vocabulary.subject == "data" and not twice and role in (*FALLBACK_ROLES, "time"):
+        return None  # The layouts try each of them.
+    role = {"begin": "entry", "finish": "time", "stamp": "time"}.get(role, role)
+    said = f"columns {' and '.join(map(quoted, names[:2]))} could each be the {role}."
+    if twice or table.vocabulary.subject != "data":
+        remedy = "Rename one" if twice else f"Choose with {table.vocabulary.option(role)}"
+        table.refuse(f"{said} {remedy}.")
+    table.ask(said, [Offer(f"if it is {quoted(x)}", columns={role: x}) for x in names])
 
 
 def _assign_roles(table: RawTable, columns: Sequence[Column]) -> None:
@@ -212,12 +243,17 @@ def _data_rows(table: RawTable, header: list[str], start: int) -> Ints:
 
     first = next((j for j, name in enumerate(header) if name), 0)
     lead = body.text[:, first]
-    suspects = (cells == 1) & (len(header) > 1) | (lead == header[first]) & (lead != "")
+    suspects = (
+        (cells == 1) & (len(header) > 1)
+        | (np.strings.str_len(lead) > 10) & (cells == 1)
+        | (lead == header[first]) & (lead != "")
+    )
     suspects |= np.isin(lead.astype("U1"), list("`~#:-=_"))
     skipped: dict[str, list[int]] = {"the header again": [], "a comment or a rule": []}
     for at in np.flatnonzero(suspects)[:10_000].tolist():
         row = body[at].tolist()
-        if row == header or all(_DECORATION.match(text) for text in row if text):
+        said = cells[at] == 1 and _REMARK.match("".join(row))
+        if row == header or said or all(_DECORATION.match(text) for text in row if text):
             skipped["the header again" if row == header else "a comment or a rule"] += [at + start]
             keep[at] = False
             table.remarks += f"\n{' '.join(row)}" * (row != header)
@@ -233,18 +269,15 @@ def _refuse_ragged_rows(table: RawTable, header: list[str], at: int) -> None:
     named = max(j for j, name in enumerate(header) if name) + 1
     overflows = table.grid.cells[:, named:].filled.sum(axis=1)[table.rows] > 0
     # A row may leave off trailing columns that are not read, unless spaces alone separate them.
-    needed = max(column.position for column in table.columns.values()) + 1
+    needed = max((column.position for column in table.columns.values()), default=0) + 1
     wrong = (widths > expected) & overflows
     wrong |= widths < (expected if table.grid.separator == " " else needed)
     if wrong.any():
         index = int(wrong.argmax())
         row = table.grid.cells[table.rows[index]].tolist()[: widths[index]]
         remedy = "Fill in the missing cells, or delete the row."
-        if len(row) == 1 and " " in row[0] and re.search(r"\d", row[0]):
-            remedy = (
-                "If it is a remark, delete it; and give any survivors that it speaks of with "
-                f"{option_text('--units')} and {option_text('--stop')}."
-            )
+        if len(row) == 1 and " " in row[0]:
+            remedy = "If it is a remark, put # before it."
         if widths[index] > expected:
             remedy = "Name every column, and put quotation marks round a value that holds the "
             remedy += f"separator {table.grid.separator!r}."
@@ -276,9 +309,18 @@ def find_table(grid: Grid, vocabulary: Vocabulary) -> RawTable:
     """Locate the header and the rows below it. Every row left out is noted."""
     top = grid.top()
     at, roles = vocabulary.find_header(top)
+    across = next((i for i, row in enumerate(top) if times_across(row, bare=False)[0]), None)
+    if (
+        across is not None
+        and vocabulary.subject == "data"
+        and (not roles or sum(map(bool, top[at])) < sum(map(bool, top[across])))
+    ):
+        at, roles = across, 1
     if not roles and (guess := _guess_time(vocabulary, top)):
         vocabulary = replace(vocabulary, guessed=guess)
         at, roles = vocabulary.find_header(top)
+    if not roles and vocabulary.subject == "data":
+        at, roles = _plain_header(top)
     table = RawTable(grid, vocabulary, {}, [], np.arange(0), notes=list(grid.notes))
     if roles:
         header, start = top[at], at + 1
@@ -294,7 +336,7 @@ def find_table(grid: Grid, vocabulary: Vocabulary) -> RawTable:
         values = [row for row in top if any(row)]
         bare = values and len(values[0]) == 1 and NUMBER.fullmatch(values[0][0])
         if not bare or vocabulary.subject != "data" or any(vocabulary.named.values()):
-            _refuse_no_header(grid, vocabulary, top)
+            refuse_no_header(grid, vocabulary, top)
         header, headings, start = [""], [Heading("", "", "", "time")], 0
         table.note("The data have no header; their one column was read as the time.")
 
@@ -309,8 +351,8 @@ def find_table(grid: Grid, vocabulary: Vocabulary) -> RawTable:
         if not column.heading.text and column.name in vocabulary.named.values():  # by its letter
             columns[j] = replace(column, heading=vocabulary.heading(column.name))
     _assign_roles(table, columns)
-    if not table.columns.keys() & {*TIME_ROLES, "finish"}:
-        _refuse_no_header(grid, vocabulary, [header])
+    if vocabulary.subject != "data" and not table.columns.keys() & {*TIME_ROLES}:
+        refuse_no_header(grid, vocabulary, [header])
     if time := table.columns.get("time"):
         table.readouts = vocabulary.readouts or bool(
             READOUT.search(time.heading.key) and "time" not in vocabulary.named

@@ -9,9 +9,9 @@ import numpy as np
 from ssalt_sym.arrays import Ints
 from ssalt_sym.errors import InputError, option_text
 from ssalt_sym.io import units
-from ssalt_sym.io.finding import find_table
+from ssalt_sym.io.column_names import TIME_ROLES, Heading, Vocabulary
 from ssalt_sym.io.grid import HEADER_ROWS, TEXT, Cells, Grid, quoted
-from ssalt_sym.io.headers import TIME_ROLES, Heading, Vocabulary
+from ssalt_sym.io.header_row import find_table
 from ssalt_sym.io.status import meaning
 from ssalt_sym.io.table import Column, RawTable, listing
 
@@ -164,6 +164,12 @@ def _blocks(top: list[list[str]], at: int, vocabulary: Vocabulary) -> list[dict[
     plain = [vocabulary.heading(text).role for j, text in enumerate(row) if j not in levels]
     if not are_levels([row[j] for j in levels]) or set(plain) & {*TIME_ROLES, "stress"}:
         return None
+    counts = len(top) < 10 and all(x[j].isdigit() for x in top[at + 1 :] for j in levels)
+    others = [vocabulary.heading(x) for j, x in enumerate(row) if x and j not in levels]
+    if not any(x[1] for x in levels.values()) and any(
+        counts or x.suggests("tested") for x in others
+    ):
+        return None  # Over counts, T168 is a readout.
     if vocabulary.find_header([below])[1]:  # The stresses stand above the headers.
         ends = [*list(levels)[1:], len(row)]
         return [{j: below[j] for j in range(a, b)} for a, b in zip(levels, ends, strict=True)]

@@ -1,24 +1,21 @@
-"""Join outcomes to their schedules, and add the survivors that a list of failures leaves out."""
+"""Give each row its stress: a constant one from a column, or a schedule that it agrees with."""
 
 import math
 import re
 from collections.abc import Sequence
-from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from ssalt_sym import limits
 from ssalt_sym.arrays import Floats, Ints
 from ssalt_sym.data.schedule import MAIN, Schedule, Steps, name_key
-from ssalt_sym.display import plural
-from ssalt_sym.errors import InputError, option_text
-from ssalt_sym.io.further import Further, doubt_stresses, take_alias
+from ssalt_sym.errors import option_text
+from ssalt_sym.io.column_names import STEP_NAME
+from ssalt_sym.io.covariates import Further, doubt_stresses, take_alias
 from ssalt_sym.io.grid import quoted, spell
-from ssalt_sym.io.headers import STEP_NAME
 from ssalt_sym.io.labels import loose, profile_names
+from ssalt_sym.io.layouts.reading import Outcomes
 from ssalt_sym.io.numbers import NumberReader
-from ssalt_sym.io.outcomes import Outcomes
 from ssalt_sym.io.schedules import Design, profile_labels
 from ssalt_sym.io.table import Column, RawTable, listing
 from ssalt_sym.io.units import stress_unit
@@ -58,7 +55,7 @@ def match_profiles(table: RawTable, schedules: Sequence[Schedule]) -> Ints:
 def _doubt_if_stepped(table: RawTable, outcomes: Outcomes, one: Column, level: Floats) -> None:
     """Stress that only ever rises with time is the mark of a step test that lacks its schedule."""
     failures = np.isfinite(outcomes.upper) & (outcomes.count > 0) & ~np.isnan(level)
-    if failures.sum() > 3 and np.ptp(level[failures]) and "tested" not in table.columns:
+    if failures.sum() > 3 and np.ptp(level[failures]) and table.layout != "one-shot":
         order = np.lexsort((level[failures], outcomes.upper[failures]))
         if (np.diff(level[failures][order]) >= 0).all():
             table.doubt(
@@ -71,7 +68,8 @@ def _doubt_if_stepped(table: RawTable, outcomes: Outcomes, one: Column, level: F
 def _seems_stress(one: Further) -> bool:
     heading = one.column.heading
     named = re.search(r"stress|\btemp|volt|^level\b", heading.key)
-    return bool(heading.role == "stress" or named or stress_unit(heading.remark or one.unit))
+    measured = stress_unit(heading.remark or one.unit) and not re.search("weight|mass", heading.key)
+    return bool(heading.role == "stress" or named or measured)
 
 
 def _refuse_unread_steps(table: RawTable) -> None:
@@ -211,7 +209,7 @@ def follow_schedules(
     profile: Ints,
 ) -> Ints:
     """Each outcome's profile, from each row's, once the data are seen to fit the schedule."""
-    time = outcomes.last_seen[: len(profile)]
+    time = outcomes.by_row(len(profile))
     _require_same_unit(table, "time", numbers.time_unit, design.time_unit)
     _compare_stresses(table, numbers, design, further, time, profile)
     end = np.array(design.ends)[profile]
@@ -219,7 +217,9 @@ def follow_schedules(
     at, time_role = int(late.argmax()), "time" if "time" in table.columns else "upper"
     table.refuse_where(
         late,
-        "lower" if time_role == "upper" and np.isinf(outcomes.upper[at]) else time_role,
+        "lower"
+        if time_role == "upper" and not table.columns["upper"].cells.filled[at]
+        else time_role,
         f"{{}} is after the schedule's end, {spell(end[at])}. Add the later steps; or leave the "
         f"last step's end or duration empty if it ran on; or give {option_text('--repeat', True)} "
         "if the schedule started again.",
@@ -233,74 +233,3 @@ def follow_schedules(
                 "reading was taken to hold until then. Check that both have the same unit of time."
             )
     return profile[outcomes.origin]
-
-
-def _stop_time(stop: Any, outcomes: Outcomes) -> float:
-    present, name = outcomes.count > 0, option_text("--stop")
-    if isinstance(stop, str) and stop.strip().casefold() == "last":
-        failures = outcomes.upper[present & np.isfinite(outcomes.upper)]
-        if not len(failures):
-            raise InputError(f"{name} is 'last', but nothing failed. Give the time of the stop.")
-        time = float(failures.max())
-    else:
-        try:
-            time = float(stop)
-        except (TypeError, ValueError):
-            time = math.nan
-    if not 0 < time < math.inf:
-        raise InputError(f"{name} is {stop!r}. Give a time above 0, such as 1500, or 'last'.")
-    latest = outcomes.last_seen[present].max()
-    if time < latest:
-        raise InputError(
-            f"{name} puts the end of the test at {spell(time)}, but the data run to "
-            f"{spell(latest)}. Give a stop at or after that time."
-        )
-    return time
-
-
-def add_survivors(
-    table: RawTable, outcomes: Outcomes, design: Design, profile: Ints, units: Any, stop: Any
-) -> tuple[Outcomes, Ints]:
-    """Make the rows up to `units`, with survivors at `stop` (a time, or "last")."""
-    given, stopped = option_text("--units"), option_text("--stop")
-    if units is None:
-        raise InputError(f"{stopped} needs {given}, the number of units that went on test.")
-    whole = isinstance(units, Real) and not isinstance(units, bool) and units % 1 == 0
-    if not whole or not 1 <= units <= limits.UNITS:
-        raise InputError(f"{given} is {units!r}. Give a whole number from 1 to {limits.UNITS:.0e}.")
-    listed, total = int(outcomes.count.sum()), int(units)
-    if total < listed:
-        table.refuse(
-            f"the rows hold {listed:,} units, but {given} is {total:,}. "
-            "Give the number that went on test, failures included."
-        )
-    time = None if stop is None else _stop_time(stop, outcomes)
-    if total == listed:
-        table.note(f"All {total:,} units are listed, so no survivors were added.")
-        return outcomes, profile
-    rest = plural(total - listed, "unit")
-    grouped = len(design.schedules) > 1 or any(x.refuses and x.columns for x in table.doubts)
-    if "tested" in table.columns or grouped:
-        table.refuse(
-            f"{given} leaves {rest} unlisted, and the test has several groups that they "
-            f"could belong to. List the survivors in the file; leave out {given} and {stopped}."
-        )
-    if time is None:
-        table.refuse(
-            f"{given} leaves {rest} that did not fail. Say when the test stopped with "
-            f"{stopped}, or give {option_text('--stop', 'last')} if it stopped at the last failure."
-        )
-    if time > design.ends[0] * (1 + 1e-9):
-        raise InputError(
-            f"{stopped} is {spell(time)}, after the schedule's end, {spell(design.ends[0])}. Add "
-            "the later steps, or leave the last step's end or duration empty if it ran on."
-        )
-    table.note(f"Added {plural(total - listed, 'survivor')} at the stop, time {spell(time)}.")
-    extended = Outcomes(
-        np.append(outcomes.lower, time),
-        np.append(outcomes.upper, np.inf),
-        np.append(outcomes.count, total - listed),
-        np.append(outcomes.origin, -1),
-        np.append(outcomes.entry, 0),
-    )
-    return extended, np.append(profile, 0)

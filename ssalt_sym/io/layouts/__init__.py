@@ -1,0 +1,1 @@
+"""The ways in which a table can stand for a test, and the choice among them."""
