@@ -94,7 +94,7 @@ def compare(
                 f"(Pareto k above {_UNRELIABLE_K}) that its score may be too high."
             )
     best = scored[0][0]
-    middle = np.median(best.points[0], axis=0)
+    middle = np.median(best.points, axis=0)
     cautions += use_warnings(best.coordinates, middle, _own_use(best, use_stress))
     note = f"B10 has {bounds.describe_credible()}. The deficit is twice the gap in elpd."
     where = describe_use(widest.coordinates, widest.use(stress))

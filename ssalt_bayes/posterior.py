@@ -83,6 +83,9 @@ class Posterior(Sampled, Result):
     def headline(self) -> str:
         return self._summary.headline()
 
+    def in_lines(self) -> list[str]:
+        return self._summary.in_lines()
+
     def tables(self) -> list[Table]:
         return self._summary.tables()
 

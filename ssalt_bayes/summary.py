@@ -23,9 +23,11 @@ from ssalt_sym.numeric.coordinates import Coordinates, Linear, qualified
 from ssalt_sym.numeric.design import LawDesign
 from ssalt_sym.numeric.life_in_use import LifeInUse
 from ssalt_sym.results import warnings as cautions
+from ssalt_sym.results.extrapolation import beyond_the_test
 from ssalt_sym.results.life_summary import life_fractions
 from ssalt_sym.results.model_text import data_table, describe_use
 from ssalt_sym.results.summary import Remarks, Summary, summarise
+from ssalt_sym.results.summary_text import side_warnings
 from ssalt_sym.rounding import plain_number
 
 _PRIOR_DECIDES = 0.5
@@ -191,4 +193,5 @@ def summarise_posterior(
         requirement=requirement,
         probabilities=probabilities,
     )
-    return replace(summary, remarks=_remarks(posterior, summary))
+    more = *beyond_the_test(summary, posterior.setting, middle), *side_warnings(summary)
+    return replace(summary, warnings=summary.warnings + more, remarks=_remarks(posterior, summary))

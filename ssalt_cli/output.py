@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+import typer
+
 from ssalt_cli.commas import take_doubts
 from ssalt_cli.options import Json, option, refuse_options
 from ssalt_cli.seed import doubt_seed
-from ssalt_sym.display import Result, Table, printable
+from ssalt_sym.display import BRIEF_LINES, Result, Table, printable
 from ssalt_sym.results.report.context import Context as Context
 from ssalt_sym.results.report.context import Picture as Picture
 from ssalt_sym.results.report.writing import Outputs, context_for
@@ -31,10 +33,13 @@ def print_json(content: Mapping[str, Any]) -> None:
     print(json.dumps(_strict(content), indent=2, allow_nan=False))
 
 
-def show(result: Result, as_json: bool, title: str | None = None) -> None:
+def show(result: Result, as_json: bool, title: str | None = None, *, brief: bool = False) -> None:
     """Print a result in the form asked for."""
     if as_json:
         print_json(({"title": title} if title else {}) | result.to_dict())
+    elif brief:
+        heading = [" ".join(printable(title).split())] if title else []
+        print(*heading, result.brief(BRIEF_LINES - len(heading)), sep="\n")
     else:
         print(f"{printable(title)}\n\n{result}" if title else result)
 
@@ -57,6 +62,9 @@ class _Doubted(Result):
     def headline(self) -> str:
         return self.result.headline()
 
+    def in_lines(self) -> list[str]:
+        return self.result.in_lines()
+
     def tables(self) -> list[Table]:
         return self.result.tables()
 
@@ -78,6 +86,9 @@ class OutputOptions:
     plot_format: Annotated[str | None, option("png|svg", "For --plots. By default, png.")] = None
     title: Annotated[str | None, option("TEXT", "A title for the report and the tables.")] = None
     json: Json = False
+    brief: Annotated[
+        bool, typer.Option("--brief", help="Print only the answer, what was read and the warnings.")
+    ] = False
 
     @property
     def _files(self) -> Outputs:
@@ -87,6 +98,8 @@ class OutputOptions:
         """Refuse these outputs, or `others`, if they cannot be written, before any work is done."""
         if self.plot_format is not None and self.plots is None:
             refuse_options({"plot_format"}, "No --plots folder was given")
+        if self.brief and self.json:
+            refuse_options({"brief"}, "--json prints everything")
         self._files.check(inputs, *others)
 
     def deliver(
@@ -106,4 +119,4 @@ class OutputOptions:
         if (self.report, self.export, self.plots) != (None, None, None):
             beside = context() if context else context_for(result)
             self._files.write(shown, beside, [name for name in read if name])
-        show(shown, self.json, self.title)
+        show(shown, self.json, self.title, brief=self.brief)

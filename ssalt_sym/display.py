@@ -59,6 +59,9 @@ def singular(unit: str) -> str:
     return unit.removesuffix("s") if len(unit) > 3 else unit
 
 
+BRIEF_LINES = 20
+
+
 def wrap(text: str, first: str = "") -> str:
     """A paragraph for the terminal, hanging from the prefix `first`."""
     tied = re.sub(r"(?<=\d) (?=[a-zA-Z]{1,2}[.,)])", "\0", printable(text))  # a number to its unit
@@ -148,6 +151,38 @@ class Result(Stored, ABC):
     def to_frame(self) -> "pd.DataFrame":
         """The main table as a DataFrame. Each of `tables()` has this method too."""
         return self.tables()[0].to_frame()
+
+    def in_lines(self) -> list[str]:
+        """The rest of the answer, beside the headline, for `brief`."""
+        return []
+
+    def brief(self, most: int = BRIEF_LINES) -> str:
+        """The answer, what was read and the warnings, in at `most` so many lines: for a mail.
+
+        To fit, the rest of the answer and then the warnings are cut short, and the text says so.
+        """
+        first = [wrap(x) for x in (self.conclusion(), self.headline()) if x]
+        more, read = [*map(wrap, self.in_lines())], [wrap(x) for x in [self.opening()] if x]
+        warnings = [wrap(text, "Warning: ") for text in self.warnings]
+
+        def fits(*last: str) -> bool:
+            return "\n".join([*first, *more, *read, *warnings, *last]).count("\n") < most
+
+        if fits():
+            return "\n".join([*first, *more, *read, *warnings])
+        for i in reversed(range(len(warnings))):
+            if not fits(""):
+                warnings[i] = wrap(
+                    re.split(r"(?<=[a-z0-9)%]\.) (?=[A-Z])", self.warnings[i])[0], "Warning: "
+                )
+        while not fits("") and (more or warnings):
+            (more or warnings).pop()
+        unseen = len(self.warnings) - len(warnings)
+        without = f", without {plural(unseen, 'more warning')}" * bool(unseen)
+        last = f"This is cut short{without}. Read the full output."
+        return "\n".join(
+            [*"\n".join([*first, *more, *read, *warnings]).split("\n")[: most - 1], last]
+        )
 
     def __repr__(self) -> str:
         warnings = "\n".join(wrap(text, "Warning: ") for text in self.warnings)

@@ -1,5 +1,6 @@
 """Small life tests, simulated with SciPy alone, and whether ssalt's bounds on their B10 miss."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -104,22 +105,27 @@ DESIGNS = [
 ]
 
 
+def tail_misses(interval, estimate, truth):
+    """(lower and upper, TAILS). Only a miss has a wider bound tried."""
+    found = np.zeros((2, len(TAILS)))
+    for i, (side, sign) in enumerate((("lower", 1), ("upper", -1))):
+        if sign * (estimate - truth) < 0:  # a bound never passes the estimate
+            continue
+        for j, tail in enumerate(TAILS):
+            if sign * (getattr(interval(level=1 - tail, side=side), side) - truth) <= 0:
+                break
+            found[i, j] = 1
+    return found
+
+
 def misses(design, rng, size, method="calibrated"):
-    """(tests, lower and upper, TAILS); NaN for no answer. Only a miss has a wider bound tried."""
-    found = np.zeros((size, 2, len(TAILS)))
+    """Of B10: (tests, lower and upper, TAILS); NaN for no answer."""
+    found = np.full((size, 2, len(TAILS)), np.nan)
     for one in found:
         try:
             life = design.life(design.draw(rng))
         except ss.NotEstimableError:
-            one[:] = np.nan
             continue
-        estimate = life.quantile(0.1)
-        for i, (side, sign) in enumerate((("lower", 1), ("upper", -1))):
-            if sign * (estimate - design.b10) < 0:  # a bound never passes the estimate
-                continue
-            for j, tail in enumerate(TAILS):
-                limits = life.quantile_interval(0.1, level=1 - tail, side=side, method=method)
-                if sign * (getattr(limits, side) - design.b10) <= 0:
-                    break
-                one[i, j] = 1
+        interval = partial(life.quantile_interval, 0.1, method=method)
+        one[:] = tail_misses(interval, life.quantile(0.1), design.b10)
     return found

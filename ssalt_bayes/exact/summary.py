@@ -11,10 +11,13 @@ from ssalt_bayes.exact.solution import Solution, credible
 from ssalt_sym.display import Table
 from ssalt_sym.errors import ON_COMMAND_LINE, InputError
 from ssalt_sym.inference.bounds.intervals import Bounds, Interval
+from ssalt_sym.inference.setting import setting_for
 from ssalt_sym.inference.targets import LinearTarget, QuantileTarget, ReliabilityTarget, Target
+from ssalt_sym.results.extrapolation import beyond_the_test
 from ssalt_sym.results.life_summary import life_fractions
 from ssalt_sym.results.model_text import in_words, life_label
 from ssalt_sym.results.summary import Remarks, Summary, summarise
+from ssalt_sym.results.summary_text import side_warnings
 from ssalt_sym.results.warnings import use_warnings
 from ssalt_sym.rounding import rounded
 
@@ -114,4 +117,7 @@ def summarise_exact(
         requirement=requirement,
         probabilities=chances,
     )
-    return replace(summary, remarks=_remarks(posterior, summary))
+    setting = setting_for(coordinates.model, posterior.data)
+    far = beyond_the_test(summary, setting, setting.likelihood.start()[0])
+    more = *far, *side_warnings(summary)
+    return replace(summary, warnings=warnings + more, remarks=_remarks(posterior, summary))

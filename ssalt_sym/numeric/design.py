@@ -261,6 +261,13 @@ class LawDesign(Design):
         names = [f"{self._prefix}intercept", *self.names]
         return {n: Linear(w, positive=False) for n, w in zip(names, self._transform.T, strict=True)}
 
+    @property
+    def restated(self) -> dict[str, str]:
+        """For each of `fields`, the slope that it gives in other terms."""
+        return {
+            name: self.names[i] for name, (i, _) in field_names(self.columns, self._prefix).items()
+        }
+
     def fields(self) -> dict[str, Linear]:
         slopes = self._transform.T[1:]
         return {

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Table
-from ssalt_sym.inference.bounds.intervals import Bounds, Interval
+from ssalt_sym.inference.bounds.intervals import Bounds, Interval, one_sided
 from ssalt_sym.inference.failure_rate import average_rate, reciprocal
 from ssalt_sym.model.statement import Level
 from ssalt_sym.numeric.conditions import Use
@@ -30,10 +30,15 @@ class Life(Stored):
         return {**self.use, **{f"reliability({t:g})": x for t, x in self.reliability.items()}}
 
     def to_dict(self) -> dict[str, Any]:
-        """As in JSON."""
+        """The lives and the reliabilities."""
+        return self.record("both")
+
+    def record(self, side: str) -> dict[str, Any]:
+        """As in JSON, where only that `side` has a bound."""
+        rows = {time: one_sided(row, side) for time, row in self.reliability.items()}
         return {
             "use": {key: row._asdict() for key, row in self.use.items()},
-            "reliability": [{"time": t, **row._asdict()} for t, row in self.reliability.items()],
+            "reliability": [{"time": t, **row._asdict()} for t, row in rows.items()],
         }
 
 
@@ -144,7 +149,10 @@ class Findings(Life):
         """At each time that was asked about."""
         constant = reciprocal(self.use["mean"]) if self.has_constant_rate else None
         return {
-            time: Rates(constant or self.hazards.get(time), constant or average_rate(row, time))
+            time: Rates(
+                constant or self.hazards.get(time),
+                constant or average_rate(one_sided(row, self.bounds.side), time),
+            )
             for time, row in self.reliability.items()
         }
 

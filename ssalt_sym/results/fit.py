@@ -21,7 +21,7 @@ from ssalt_sym.errors import (
 from ssalt_sym.inference import identifiability as diagnosis
 from ssalt_sym.inference.bounds.confidence import Confidence
 from ssalt_sym.inference.bounds.exact_targets import ExactLimits
-from ssalt_sym.inference.bounds.intervals import Bounds, Interval
+from ssalt_sym.inference.bounds.intervals import Bounds, Interval, as_probability
 from ssalt_sym.inference.goodness_of_fit import BootstrapTest, check_fit, check_law
 from ssalt_sym.inference.mle import Estimates, estimate
 from ssalt_sym.inference.setting import Setting, setting_for
@@ -338,7 +338,8 @@ class FittedLife(Distribution):
 
     def reliability_interval(self, time: float, **bounds: Any) -> Interval:
         """Bounds on the probability of surviving `time`."""
-        return self._fit.answer(ReliabilityTarget(self._life, require_time(time)), **bounds)
+        found = self._fit.answer(ReliabilityTarget(self._life, require_time(time)), **bounds)
+        return as_probability(found, self._fit.bounds(**bounds).side)
 
     def acceleration_interval(self, stress: Level, **bounds: Any) -> Interval:
         """Bounds on the acceleration factor of `stress`: the scale here over the scale there."""

@@ -20,18 +20,21 @@ from ssalt_sym.errors import (
 from ssalt_sym.inference.bounds.calibration import ADJUSTED, SIMULATED, UNCALIBRATED
 from ssalt_sym.inference.bounds.confidence import NOT_EXACT, Answer, Confidence
 from ssalt_sym.inference.bounds.exact_targets import ExactLimits
-from ssalt_sym.inference.bounds.intervals import Bounds, Interval
+from ssalt_sym.inference.bounds.intervals import Bounds, Interval, one_sided
 from ssalt_sym.inference.mle import Estimates
+from ssalt_sym.inference.setting import Setting
 from ssalt_sym.inference.targets import QuantileTarget, ReliabilityTarget, Target
 from ssalt_sym.inference.term_tests import check_terms, term_table
+from ssalt_sym.model.statement import Statement
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates, Linear
 from ssalt_sym.numeric.life_in_use import LifeInUse
 from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.results import warnings as cautions
+from ssalt_sym.results.extrapolation import beyond_the_test
 from ssalt_sym.results.model_text import data_table, in_words, parameter_labels
 from ssalt_sym.results.summary import Remarks, Summary, summarise
-from ssalt_sym.results.summary_text import life_rows
+from ssalt_sym.results.summary_text import life_rows, side_warnings
 
 _SAFE_SIDE_FAILURES = 5
 
@@ -39,6 +42,8 @@ _SAFE_SIDE_FAILURES = 5
 class Fitted(Protocol):
     """What is needed here of a `Fit`."""
 
+    @property
+    def setting(self) -> Setting[Statement]: ...
     @property
     def data(self) -> LifeData: ...
     @property
@@ -146,7 +151,7 @@ def summarise_fit(
         if not times:
             at = option_text("--reliability-at") if ON_COMMAND_LINE.get() else "`times`"
             raise InputError(f"A required reliability needs its time. Give {at} too.")
-        one_sided = replace(bounds, side="lower")
+        from_below = replace(bounds, side="lower")
 
     def answer(target: Target, bounds: Bounds = bounds) -> Interval:
         found = fit.confidence.answer(target, bounds)
@@ -157,14 +162,19 @@ def summarise_fit(
 
     summary = summarise(fit, answer, use_stress, b_lives, times, bounds, error=partial(_error, fit))
     asked = [row for key, row in summary.use.items() if key not in ("mean", "median")]
-    if fit.cause and not np.isfinite([*asked, *summary.reliability.values()]).any():
+    if (
+        fit.cause
+        and not np.isfinite(
+            [*asked, *(one_sided(x, bounds.side) for x in summary.reliability.values())]
+        ).any()
+    ):
         raise NotEstimableError(fit.cause)
 
     if requirement is not None:
         assured = {}
         for time in times:
             target = ReliabilityTarget(LifeInUse(coordinates, summary.condition), time)
-            row = summary.reliability[time] if bounds == one_sided else answer(target, one_sided)
+            row = summary.reliability[time] if bounds == from_below else answer(target, from_below)
             assured[time] = max(row.lower, 0.0)
         summary = replace(summary, requirement=float(requirement), assured=assured)
     with np.errstate(all="ignore"):
@@ -176,6 +186,7 @@ def summarise_fit(
             *_bound_from_rising_life(fit, b10[0]),
         ]
     warnings += cautions.use_warnings(coordinates, fit.point, use_stress)
+    warnings += [*beyond_the_test(summary, fit.setting, fit.point), *side_warnings(summary)]
     if np.isinf(summary.use["mean"].estimate):
         warnings.append("The fitted tail is so heavy that the mean is infinite. Use the median.")
     warnings += _missing_bounds(summary)

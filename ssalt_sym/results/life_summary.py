@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ssalt_sym.display import Result, Table
 from ssalt_sym.errors import InputError, require_numbers, require_time
-from ssalt_sym.inference.bounds.intervals import Bounds, Interval
+from ssalt_sym.inference.bounds.intervals import Bounds, Interval, as_probability
 from ssalt_sym.inference.failure_rate import HazardTarget, reciprocal
 from ssalt_sym.inference.targets import (
     LinearTarget,
@@ -51,6 +51,9 @@ class LifeSummary(Findings, Result):
     def headline(self) -> str:
         return wording.headline(self)
 
+    def in_lines(self) -> list[str]:
+        return wording.in_lines(self)
+
     def tables(self) -> list[Table]:
         return wording.tables(self, [wording.plain_parameter_table(self)])
 
@@ -79,7 +82,7 @@ class LifeSummary(Findings, Result):
         ]
         return {
             **({"demonstrated": self.demonstrated, "requirement": required} if required else {}),
-            **Life.to_dict(self),
+            **self.record(self.bounds.side),
             "percentiles": [{"percent": p, **x._asdict()} for p, x in self.percentiles.items()],
             "failure_rate": [{"time": t, **x.instant._asdict()} for t, x in rates if x.instant],
             "average_failure_rate": [{"time": t, **x.average._asdict()} for t, x in rates],
@@ -101,7 +104,9 @@ class Questions:
         answer: Answering,
         b_lives: Iterable[float],
         times: Iterable[float],
+        side: str,
     ) -> None:
+        self._side = side
         self._table, self._answer, self._b_lives = table, answer, require_numbers("B-life", b_lives)
         self._fractions = life_fractions(self._b_lives)
         self._times = [require_time(time) for time in require_numbers("time", times)]
@@ -113,7 +118,10 @@ class Questions:
         targets |= {key: QuantileTarget(life, p) for key, p in self._fractions.items()}
         return Life(
             {key: self._answer(target) for key, target in targets.items()},
-            {time: self._answer(ReliabilityTarget(life, time)) for time in self._times},
+            {
+                time: as_probability(self._answer(ReliabilityTarget(life, time)), self._side)
+                for time in self._times
+            },
         )
 
     def linear(self, quantity: Linear) -> Interval:
@@ -144,7 +152,7 @@ def summarise_life(
     times: Iterable[float] = (),
 ) -> LifeSummary:
     """For any model. `answer` gives a fit's or a posterior's limits, as `bounds` describes."""
-    ask = Questions(life.parameters, answer, b_lives, times)
+    ask = Questions(life.parameters, answer, b_lives, times, bounds.side)
     found = ask.life(life)
     named = {name: ask.linear(one) for name, one in life.parameters.parameters.items()}
     parts = {"": Mode(found.use, found.reliability, named)}

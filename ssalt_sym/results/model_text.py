@@ -263,9 +263,24 @@ def _equation(left: str, design: LawDesign) -> str:
     offsets = "".join(
         wording(term[0])[1] for term in design.law.terms if len(term) == 1 and term[0].form
     )
-    if len(design.columns) > 1:
-        return f"ln({left}) = intercept + the sum of each slope times its term{offsets}."
-    return f"ln({left}) = intercept + slope * {_term(design.columns[0])}{offsets}."
+    labels, terms = _coefficient_labels(design), ["intercept"]
+    fields = {
+        i: (name, multiple)
+        for name, (i, multiple) in field_names(
+            design.columns, design.names[0].partition("slope")[0]
+        ).items()
+    }
+    for i, column in enumerate(design.columns):
+        name, multiple = fields.get(i, ("", 1.0))
+        if multiple is None:
+            terms.append("+ ln(factor)")
+        elif name:
+            word = _split_unit(labels[name])[0]
+            share = "" if abs(multiple) == 1 else f" / {abs(multiple):.6g}"
+            terms.append(f"{'+' if multiple > 0 else '-'} {word}{share} * {_term(column)}")
+        else:
+            terms.append(f"+ slope * {_term(column)}")
+    return f"ln({left}) = {' '.join(dict.fromkeys(terms))}{offsets}."
 
 
 def _on_coefficients(design: Design) -> list[str]:

@@ -26,6 +26,7 @@ from ssalt_sym.results.model_text import (
     describe_fixed,
     describe_history,
     describe_level,
+    describe_model,
 )
 
 _FACTORS_SHOWN, _FACTORS_SHOWN_OF_SEVERAL = 12, 8
@@ -59,6 +60,9 @@ class Summary(StressFindings, LifeSummary):
 
     def headline(self) -> str:
         return wording.headline(self, describe_fixed(self.coordinates))
+
+    def in_lines(self) -> list[str]:
+        return [*super().in_lines(), f"Model: {describe_model(self.coordinates, self.data)}."]
 
     def tables(self) -> list[Table]:
         history = describe_history(self.coordinates, self.condition)
@@ -117,9 +121,9 @@ class Summary(StressFindings, LifeSummary):
             record["modes"] = {
                 name: {
                     "failures": mode.failures,
-                    **mode.to_dict(),
+                    **mode.record(self.bounds.side),
                     **self._model_record(mode),
-                    "without": mode.without and mode.without.to_dict(),
+                    "without": mode.without and mode.without.record(self.bounds.side),
                     **extra.get(name, {}),
                 }
                 for name, mode in self.modes.items()
@@ -170,7 +174,10 @@ def summarise(
     `source` has `coordinates` and `data`. `error` gives a standard error, or NaN.
     """
     coordinates, data = source.coordinates, source.data
-    ask, use = Questions(coordinates, answer, b_lives, times), coordinates.use(use_stress)
+    ask, use = (
+        Questions(coordinates, answer, b_lives, times, bounds.side),
+        coordinates.use(use_stress),
+    )
     every, family, modes = tuple(range(len(coordinates.modes))), coordinates.model.family, {}
 
     @cache

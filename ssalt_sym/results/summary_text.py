@@ -7,8 +7,10 @@ import numpy as np
 
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Cell, Shown, Table, plural, singular
+from ssalt_sym.errors import option_text
 from ssalt_sym.inference.bounds.intervals import Interval
 from ssalt_sym.inference.failure_rate import reciprocal
+from ssalt_sym.numeric.design import LawDesign
 from ssalt_sym.results.findings import HOURS_IN_FIT, Findings, Life, Mode, StressFindings
 from ssalt_sym.results.model_text import (
     describe_level,
@@ -23,6 +25,7 @@ from ssalt_sym.results.model_text import (
 from ssalt_sym.rounding import plain_number, rounded, rounded_interval
 
 _RELIABILITY = "reliability at "
+_LONG_LIFE = 1e5
 _OPPOSITE = {"both": "both", "lower": "upper", "upper": "lower"}
 
 
@@ -121,6 +124,46 @@ def life_rows(found: Findings, life: Life) -> dict[str, Interval]:
     return rows | {_RELIABILITY + _at(found, time): x for time, x in life.reliability.items()}
 
 
+def _is_in_fit(found: Findings) -> bool:
+    """FIT is for a constant rate per hour. A test with short lives is seldom timed in hours."""
+    if found.failure_rate is None:
+        return False
+    return bool(found.time_unit) or max(found.use["mean"][:2], key=np.nan_to_num) >= _LONG_LIFE
+
+
+def side_warnings(found: Findings) -> list[str]:
+    """`--side` is about life, and a failure rate's bound lies on the other side."""
+    return [
+        f"{option_text('--side', 'upper')} bounds life from above, so the failure rate gets a "
+        f"lower bound. For an upper bound on the failure rate{' in FIT' * _is_in_fit(found)}, "
+        f"give {option_text('--side', 'lower')}."
+    ] * bool(found.bounds.side == "upper" and (found.has_constant_rate or found.reliability))
+
+
+def rate_rows(found: Findings) -> dict[str, Interval]:
+    """A constant failure rate, where it is given in FIT."""
+    rate = found.failure_rate
+    return {"failure rate (FIT)": rate} if rate and _is_in_fit(found) else {}
+
+
+def in_lines(found: Findings) -> list[str]:
+    """What was asked for beside B10, a short line each."""
+    rows = {life_label(key): x for key, x in found.use.items() if key[0] == "b" and key != "b10"}
+    rows = {f"{name}{found.time_unit and f' ({found.time_unit})'}": x for name, x in rows.items()}
+    rows |= {_RELIABILITY + _at(found, time): x for time, x in found.reliability.items()}
+    lines = []
+    for name, row in (rows | rate_rows(found)).items():
+        value, *limits = rounded_interval(*row, probability=name.startswith(_RELIABILITY))
+        asked = _OPPOSITE[found.bounds.side] if name in rate_rows(found) else found.bounds.side
+        sides = zip(("lower", "upper"), ("at least", "at most"), limits, row[1:], strict=True)
+        reach = [
+            f"{w} {x.text}" for side, w, x, y in sides if asked in ("both", side) and np.isfinite(y)
+        ]
+        estimate = "no estimate" if np.isnan(row.estimate) else value.text
+        lines.append(f"{name[0].upper()}{name[1:]}: {estimate} ({', '.join(reach) or 'no bound'}).")
+    return lines
+
+
 def _rate_table(found: Findings) -> Iterator[Table]:
     unit, rows, notes = found.time_unit, {}, []
     if found.has_constant_rate:
@@ -130,7 +173,7 @@ def _rate_table(found: Findings) -> Iterator[Table]:
         rows[f"average up to {_at(found, time)}"] = rates.average
         notes = ["The average is -ln(reliability) / time."]
     per = f"per {singular(unit) or 'unit of time'}"
-    if rows and (unit == "h" or found.failure_rate):
+    if _is_in_fit(found):
         rows = {k: Interval(*(HOURS_IN_FIT * x for x in row)) for k, row in rows.items()}
         per, doubt = "FIT", ", if the times are hours" * (not unit)
         notes.insert(0, f"One FIT is one failure in a billion unit-hours{doubt}.")
@@ -164,6 +207,20 @@ def _in_use(found: StressFindings, mode: Mode) -> Iterator[tuple[str, Interval, 
             yield "mu, the log of the median", Interval(*logs), error / (row.estimate or 1)
 
 
+def _said_elsewhere(found: StressFindings) -> set[str]:
+    """A mode's parameters that are a coefficient in other terms, or the scale in use."""
+    coordinates, use = found.coordinates, found.condition
+    laws = [x for x in (coordinates.scale, coordinates.shape) if isinstance(x, LawDesign)]
+    names = {slope for design in laws for slope in design.restated.values()}
+    if (
+        not coordinates.model.stress_law
+        and isinstance(use, float)
+        and "scale" in next(iter(found.parts.values())).in_use
+    ):
+        names.add(f"scale_{coordinates.levels.tolist().index(use) + 1}")
+    return names
+
+
 def plain_parameter_table(found: Findings) -> Table:
     """The parameters by name."""
     return _table("Parameters", found.parameters, found.bounds.side, found.remarks.on_parameters)
@@ -177,12 +234,13 @@ def parameter_tables(found: StressFindings) -> Iterator[Table]:
     law: dict[str, Interval] = {}
     factors: dict[str, Interval] = {}
     errors: dict[str, float] = {}
+    repeated = _said_elsewhere(found)
     for name, mode in found.parts.items():
         prefix = f"{mode_label(name)}: " * bool(name)
         for label, row, error in _in_use(found, mode):
             use[prefix + label], errors[prefix + label] = row, error
         for key, row in {**mode.coefficients, **mode.parameters}.items():
-            if key not in mode.in_use:
+            if key not in mode.in_use and key not in repeated:
                 label = prefix + labels.get(key, key)
                 law[label], errors[label] = row, mode.errors.get(key, np.nan)
         factors |= {prefix + describe_level(coordinates, x): row for x, row in mode.factors}

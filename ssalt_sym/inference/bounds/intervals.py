@@ -158,3 +158,17 @@ def credible(draws: Floats, bounds: Bounds) -> Interval:
         float(low) if bounds.side != "upper" else -np.inf,
         float(high) if bounds.side != "lower" else np.inf,
     )
+
+
+def one_sided(row: Interval, side: str, ends: tuple[float, float] = (-np.inf, np.inf)) -> Interval:
+    """`row`, with a limit that `side` does not ask for at that one of the `ends`."""
+    lower, upper = (
+        ends[0] if side == "upper" else row.lower,
+        ends[1] if side == "lower" else row.upper,
+    )
+    return Interval(row.estimate, lower, upper)
+
+
+def as_probability(row: Interval, side: str) -> Interval:
+    """A one-sided interval on a probability reaches to 0 or to 1."""
+    return one_sided(row, side, (0.0, 1.0))

@@ -1,0 +1,75 @@
+"""Cautions about an answer far beyond the time, or the fraction failed, that a test saw."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ssalt_sym.arrays import Floats
+from ssalt_sym.display import plural
+from ssalt_sym.inference.setting import Setting
+from ssalt_sym.numeric.life import Lives
+from ssalt_sym.numeric.life_in_use import LifeInUse
+from ssalt_sym.results.findings import StressFindings
+from ssalt_sym.rounding import plain_number, rounded
+
+_FAR = 3.0  # times the fraction, or the time, that the test reached
+_RARE = 30.0  # times rarer than one of the test's units
+
+
+def _percent(fraction: float) -> str:
+    return f"{plain_number(float(f'{100 * fraction:.2g}'))}%"
+
+
+def _level_reached(setting: Setting[Any], point: Floats) -> float:
+    """The greatest cumulative hazard at which any unit was seen."""
+    data, latest = setting.data, np.zeros(len(setting.data.schedules))
+    np.maximum.at(latest, data.profile, data.last_seen * (data.count > 0))
+    each = np.arange(len(latest))
+    return float(Lives(setting.layout, point[None]).level(0 * each, each, latest).max())
+
+
+def beyond_the_test(found: StressFindings, setting: Setting[Any], point: Floats) -> list[str]:
+    """For the B-lives and the times that were asked about, by the model at `point`.
+
+    Time is compared at the use stress, where a unit would reach the same fraction failed.
+    """
+    if not (np.isfinite(point).all() and found.data.failures):
+        return []
+    life, at = LifeInUse(found.coordinates, found.condition), point[None]
+    with np.errstate(all="ignore"):
+        level = _level_reached(setting, point)
+        fraction, age = -np.expm1(-level), float(life.time_at(at, np.array([level]))[0])
+        asked = {float(key[1:]): x for key, x in found.use.items() if key[0] == "b"}
+        far = [
+            f"the B{percent:g} life"
+            for percent, row in asked.items()
+            if percent / 100 > _FAR * fraction or row.estimate > _FAR * age
+        ]
+    unit, warnings = f" {found.time_unit}".rstrip(), []
+    far += [
+        f"the reliability at {'time ' * (not unit)}{plain_number(time)}{unit}"
+        for time in found.reliability
+        if time > _FAR * age
+    ]
+    if far:
+        warnings.append(
+            f"This is a far extrapolation in time, for {' and '.join(far)}: the test followed "
+            f"units only until about {_percent(fraction)} fail, which is an age of "
+            f"{rounded(age, digits=2).text}{unit}{found.where}. Beyond that, the answer rests on "
+            "the assumed family and not on the data. Quote an earlier life, or test longer."
+        )
+    return warnings + _early(found, asked)
+
+
+def _early(found: StressFindings, percents: Iterable[float]) -> list[str]:
+    """Where a shape that the data estimate carries the answer far below their first failure."""
+    units, wanted = found.data.units, found.requirement
+    rare = [f"the B{percent:g} life" for percent in percents if percent / 100 * units * _RARE < 1]
+    if wanted is not None and (1 - wanted) * units * _RARE < 1:
+        rare.append(f"a reliability of {plain_number(wanted)}")
+    return [
+        f"This is a far extrapolation into the early tail, for {' and '.join(rare)}: a test of "
+        f"{plural(units, 'unit')} cannot show failures much rarer than 1 in {units:,}. The answer "
+        "assumes that the family holds there, and that no few units are weak."
+    ] * bool(rare and found.coordinates.is_shape.any())
