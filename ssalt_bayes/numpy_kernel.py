@@ -1,7 +1,5 @@
 """A kernel with functions that PyTensor lacks, as one operation that NumPy evaluates."""
 
-from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,14 +8,8 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
-from ssalt_sym.algebra.codegen import to_numpy
 from ssalt_sym.model.kernels import Kernel
-
-
-@lru_cache(maxsize=128)
-def _with_gradient(kernel: Kernel) -> Callable[..., Any]:
-    outputs = [kernel.expression, *map(kernel.expression.diff, kernel.variables)]
-    return to_numpy(kernel.variables + kernel.data, outputs)
+from ssalt_sym.numeric.compiled import derivatives_of
 
 
 class _Evaluation(Op):
@@ -42,8 +34,9 @@ class _Evaluation(Op):
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
         with np.errstate(all="ignore"):
-            for output, value in zip(outputs, _with_gradient(self.kernel)(*inputs), strict=True):
-                output[0] = np.full(inputs[0].shape, value, float)
+            stack = derivatives_of(self.kernel, second=False)(*inputs)
+        for output, value in zip(outputs, stack, strict=True):
+            output[0] = np.asarray(value)
 
     def pullback(self, inputs: Any, outputs: Any, gradients: Any) -> list[Any]:
         known = (

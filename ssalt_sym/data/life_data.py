@@ -203,9 +203,7 @@ class LifeData(Stored):
         refuse_rows(
             (failed != 0) & (failed != 1), "status", failed, "Use 1 (failed) or 0 (running)."
         )
-        refuse_rows(
-            (times == 0) & (failed == 1), "time", times, AFTER_ZERO
-        )
+        refuse_rows((times == 0) & (failed == 1), "time", times, AFTER_ZERO)
         return cls(times, np.where(failed == 1, times, np.inf), count, **design)
 
     @classmethod
