@@ -174,6 +174,7 @@ def test_a_case_that_the_step_rules_out_is_not_called_untested(monkeypatch):
         "B5 = -scale*log(0.95)",
         "S(x) = exp(-x/scale)",
         "variance = scale^2",
+        "H(t) = 2 [t]/[scale + scale]",
     ],
 )
 def test_each_form_and_function_has_its_usual_meaning(monkeypatch, equation):
