@@ -57,7 +57,7 @@ _DATA = {
     "stress": _STRESS,
     "profile": _PROFILE,
     "entry": r"(late |delayed )?entry( time| age)?|(age|time) (at|of|on) entry|entered( at)?"
-    r"|(left )?truncat(ion|ed)( time| age| at)?",
+    r"|(left )?trunc(at(ion|ed))?( time| age| at)?",
     "begin": r"(t|time |date )?(start(ed)?|begin)( time| date| at)?|installed|(time|date) in"
     r"|t(ime)? ?1",
     "finish": r"(t|time |date )?(end(ed)?|stop(ped)?|finish|exit)( time| date| at| age)?"
@@ -90,30 +90,32 @@ STEP_NAME = re.compile(
 )
 MODE_NAME = re.compile(r"((fail(ure)?|root) )?(mode|cause)( of failure| code| id)?|failure type")
 _CALENDAR = r"\b(date|day|week|month|quarter|year|period|cohort)\b"
+_AGE = r"(days|weeks|months|quarters|years|hours) (in|of|on|at)\b"
 _NO_COUNT = (
-    rf"^(?![sp] n$)(?!.*({_CALENDAR}|\b(mode|code|type|cause|rate|id|rank|order|cost|times?|by)\b"
+    rf"^(?![sp] n$|{_AGE})(?!.*({_CALENDAR}|\b(mode|code|type|cause|rate|id|rank|order|cost|times?|by)\b"
     r"|\b(at|on|after)$)).*"
 )
 _MADE = r"ship|sold|sale|deliver|install|produc(ed|tion)|built|manufactured|made|deploy|dispatch"
-_RETURNED = r"return|claim|\brmas?\b|warranty|repair|replace|complain|came back"
+_RETURNED = r"return|claim|\brmas?\b|warranty|repair|replace|complain|came back|rucklauf|reklam"
 # Words anywhere in a name, which suggest a role that the column's values must then bear out.
 _CUES = {
     "failed": rf"{_NO_COUNT}({_RETURNED}|fail|reject|defect|dead|died|broke|fallout|ausf"
     r"|\b(bad|ng|nok)\b)",
     "returned": _RETURNED,
-    "shipped": rf"{_NO_COUNT}({_MADE}|fleet|field|volume|population|in (service|use))",
+    "shipped": rf"{_NO_COUNT}({_MADE}|geliefert|fleet|field|volume|population|in (service|use))",
     "tested": rf"{_NO_COUNT}(tested|(on|in|under) (test|oven|chamber)|\b(n|ss|size|qty|quantity"
     r"|units|parts|pieces|pcs|devices|samples|duts|specimens|risk|at start|started|entering"
     r"|loaded|exposed|inspected)\b)",
     "removed": rf"^({_NUMBER_OF})?(remov(ed|als?)|withdraw(n|als?)|suspen(ded|sions)|censor(ed)?"
     r"|pulled|taken o(ff|ut))( units| r( ?i)?)?$",
     "remaining": rf"^({_NUMBER_OF})?(still )?(surviv(ed|ors|ing)|pass(ed|es|ing)?|remaining|good"
-    r"|working|alive|ok|left|out)( units)?$",
+    r"|working|running|alive|ok|left)( units)?$",
     "total": r"\b(cum|cumul\w*|total|so far|running)\b",
     "group": rf"{_MADE}|\b(lot|batch|group|cohort|leg|cell|oven|chamber|supplier|vendor|design"
     r"|product|build)\b",
     "calendar": rf"^(?=.*{_CALENDAR})(?!.*\b(after|since|from)\b).*({_MADE}|{_RETURNED}|calendar)",
-    "age": r"\b(age|mis|mop|tis|since|after|old|elapsed|inspection|interval)\b|read ?(out|point)",
+    "age": rf"{_AGE}|\b(age|mis|mop|tis|since|after|old|elapsed|inspection|interval)\b"
+    r"|read ?(out|point)",
     "start": r"\b(in|on|from|new|initial|first|before|entry|passed)\b|start|begin|install"
     r"|commission|load|deploy|fitted|mount|sold|ship|deliver|einbau",
     "end": r"\b(out|off|to|until|final|last|after|now|today|exit)\b|\bend|stop|finish|remov|fail"
@@ -178,6 +180,8 @@ def _role(key: str, remark: str, patterns: Mapping[str, str]) -> str | None:
     if role := lookup(key):
         if role == "duration" and "cumul" in remark.casefold():
             return "end"
+        if role == "status" and units.time_unit(remark):
+            return None  # Observed (h)
         # Frequency (Hz) is no count, and Temps (°C) is no time.
         return "stress" if role in ("count", "time") and units.stress_unit(remark) else role
     if units.time_unit(last) and lookup(stem) in TIMED:

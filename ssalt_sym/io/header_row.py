@@ -76,11 +76,7 @@ def _guess_time(vocabulary: Vocabulary, top: list[list[str]]) -> str | None:
                 return None  # The times, or the periods that the rows name, run across.
             headings = [vocabulary.heading(text) for text in row if text]
             spare = [x for x in headings if not x.role and not re.search(r"\d", x.text)]
-            spare = [
-                x
-                for x in spare
-                if not (x.suggests("calendar") or re.search("start|begin|install", x.key))
-            ]
+            spare = [x for x in spare if not x.suggests("calendar")]
             timed = [x for x in spare if READOUT.search(x.key) or (x.unit("time") and x.key[1:])]
             timed = spare if [x.key for x in headings] == ["x"] else timed  # as R writes a vector
             rivals = {*likely_times(vocabulary, row, top[top.index(below) :])}

@@ -170,8 +170,9 @@ def _as_time(table: RawTable, one: Further, time: Floats) -> tuple[str, list[Off
         "step|stage", heading.key
     )
     if alike and one.varies and not named.keys() & {"time", "entry"}:
-        offer = _naming("if that holds every life in full", time=main.name)
-        return "holds times too, and was not used.", [offer], "Or work the lives out in one column."
+        offers = [_naming("if that holds every life in full", time=main.name)]
+        offers.append(_naming("if this is an hour meter's reading when new", origin=name))
+        return "holds times too, and was not used.", offers, "Or work the lives out in one column."
     return None
 
 

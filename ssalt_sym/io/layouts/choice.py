@@ -159,13 +159,10 @@ def _contenders(held: list[Reading]) -> tuple[list[Reading], list[Reading]]:
 def _warn_of_rivals(table: RawTable, chosen: Reading, others: list[Reading]) -> None:
     rivals = [one.match for one in others if not chosen.certain or one.reaches(STATED)]
     said = "The table can be read in more than one way, and the last of these was used."
-    if rivals or chosen.match.doubt:
-        chosen.table.query(
-            " ".join(filter(None, [chosen.match.doubt, said * bool(rivals)])),
-            _offers(table, [*rivals, chosen.match]),
-            otherwise="If that is wrong, give one column of times and a status of F and S."
-            * bool(chosen.match.doubt),
-        )
+    by_hand = f"If that is wrong, name each column's role with {option_text('--column')}."
+    if text := f"{chosen.match.doubt} {said * bool(rivals)}".strip():
+        offers = _offers(table, [*rivals, chosen.match])
+        chosen.table.query(text, offers, otherwise=by_hand * bool(chosen.match.doubt))
 
 
 def choose_reading(table: RawTable, numbers: NumberReader, prepare: Step) -> Reading:

@@ -16,7 +16,7 @@ from ssalt_sym.io.numbers import NumberReader
 from ssalt_sym.io.table import Column, RawTable
 
 _WORKINGS = re.compile(r"rank|\b(ln|log|cdf|f|r|z|mr|km)\b|weibull|plot|prob|reliab|hazard")
-_OF_LIVES = {"status", "censored", "failed", "cumulative", "tested", "lower", "upper", "removed"}
+_OF_LIVES = {"censored", "failed", "cumulative", "tested", "lower", "upper", "removed"}
 _ROWS, _COLUMNS = 20_000, 30
 
 
@@ -88,7 +88,7 @@ def _responses(table: RawTable, numbers: NumberReader) -> dict[Column, Floats]:
     """The columns that look measured. A missing value is taken for a usual one."""
     found = {}
     for column in table.every_column[:_COLUMNS]:
-        spare = column.heading.role in (None, "stress") and not column.heading.suggests(
+        spare = column.heading.role in (None, "stress", "status") and not column.heading.suggests(
             "unit", "group"
         )
         if spare and (read := numbers.tentative(column)):
@@ -111,9 +111,12 @@ def find_measurements(table: RawTable, numbers: NumberReader) -> Iterator[Match]
         whole = numbers.whole(results)
         if whole is None or (np.median(whole) > 10 and not counts("tested", "shipped")):
             yield Match("measurements", {"time": stated["time"], "response": results}, CERTAIN)
-    if _OF_LIVES & {*stated, *table.vocabulary.named} or counts("failed", "remaining"):
+    status = stated.get("status")  # A column headed 'Result' may hold what was measured.
+    coded = status and 0 < len(status.cells[:200].few()) < 6
+    if coded or _OF_LIVES & {*stated, *table.vocabulary.named} or counts("failed", "remaining"):
         return
-    if not (responses := _responses(table, numbers)):
+    responses = _responses(table, numbers)
+    if not responses or "status" in table.vocabulary.named or (status and status not in responses):
         return
     labels = [
         table.settings[:_ROWS],

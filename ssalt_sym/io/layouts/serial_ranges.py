@@ -58,11 +58,13 @@ def _named_units(column: Column) -> tuple[Floats, Standing] | None:
 
 def find_serial_ranges(table: RawTable, lists: list[Match]) -> Iterator[Match]:
     """Each of the `lists`, with its counts from a column of names or from a first and a last."""
-    plain = [x for x in lists if x.layout in ("times", "intervals") and "count" not in x.roles]
+    plain = [match for match in lists if match.layout in ("times", "intervals")]
     if not plain or len(table.rows) > _ROWS or "count" in table.vocabulary.named:
         return
-    found = [(x, named[1]) for x in table.ignored if (named := _named_units(x))]
-    for first, last in pairwise(table.ignored):
+    # A column headed 'Units' may name them.
+    spare = [*table.having("count").values()] or table.ignored
+    found = [(x, named[1]) for x in spare if (named := _named_units(x))]
+    for first, last in pairwise(spare):
         if first.heading.suggests("start") and last.heading.suggests("end"):
             ends = zip(first.cells.tolist(), last.cells.tolist(), strict=True)
             both = replace(
@@ -71,7 +73,9 @@ def find_serial_ranges(table: RawTable, lists: list[Match]) -> Iterator[Match]:
             if (named := _named_units(both)) and named[1] == Standing.CERTAIN:
                 found.append((both, named[1]))
     for match in (x for x in plain if x.standing > Standing.GUESSED):
-        yield from (Match("serial-ranges", {**match.roles, "units:": x}, rank) for x, rank in found)
+        roles = {role: x for role, x in match.roles.items() if x not in spare}
+        if "count" not in roles:
+            yield from (Match("serial-ranges", roles | {"units:": x}, rank) for x, rank in found)
 
 
 def read_serial_ranges(table: RawTable, numbers: NumberReader) -> Outcomes:

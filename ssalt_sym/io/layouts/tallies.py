@@ -54,7 +54,7 @@ def _times(table: RawTable, numbers: NumberReader) -> list[tuple[Roles, Standing
         return [({"lower": stated["begin"], "upper": stated["finish"]}, STATED)]
     if bounds := stated_bounds(table):
         return [(bounds, STATED)]
-    if time := stated.get("time") or stated.get("finish"):
+    if time := stated.get("time") or stated.get("finish") or stated.get("upper"):
         return [({"time": time}, STATED)]
     found: dict[Column, bool] = {}
     for column in table.ignored:
@@ -211,15 +211,18 @@ def _of_failures(
     guessed = time and limit == GUESSED and not time.heading.role and not time.heading.unit("time")
     doubt = f"Column {quoted(time.name)} was taken for the time." if time and guessed else ""
     plain = "tested" in roles and roles["tested"].heading.key == "tested"
+    free = len(sizes) == 1 and sizes.isdisjoint(table.vocabulary.named)
     once = sizes and not roles.keys() & {"removed", "lower"}
     for name in (x for x in TALLIES if x != "still-working" and (once or x != "one-shot")):
         rank = STATED if name == meant else POSSIBLE if name in allowed else ASKED
         proof = np.inf if not rank else 2 if plain or limit < STATED else 1
         yield Match(name, roles, min(rank, limit), proof, doubt)
-        renamed = sizes == {"tested"} and "tested" not in table.vocabulary.named
-        if rank and renamed and name in ("readouts", "returns"):  # It may count those left after.
-            after = {"remaining" if role == "tested" else role: x for role, x in roles.items()}
-            yield Match(name, after, ASKED, 2, doubt)
+        if rank and name in ("readouts", "returns") and free:
+            # Whatever its header, the number may be of those before the look or after it.
+            swap = {"tested": "remaining", "remaining": "tested"}
+            yield Match(
+                name, {swap.get(role, role): x for role, x in roles.items()}, ASKED, 2, doubt
+            )
 
 
 def _of_survivors(

@@ -122,8 +122,11 @@ def _find_clocks(table: RawTable, numbers: NumberReader) -> Iterator[Match]:
         for first in starts or [x for x in dated if not x.heading.suggests("end")]:
             doubt = f"Column {quoted(first.name)} was taken for the date when each unit was new."
             for last in (x for x in dated if x is not first):
-                said = bool(starts) + last.heading.suggests("end") + (len(dated) == 2)
-                rank = min(limit, STATED if said > 1 else GUESSED)
+                said = last.heading.suggests("end") or len(dated) == 2
+                rank = min(
+                    limit,
+                    STATED if said and (starts or (len(dated) == 2 and not time)) else GUESSED,
+                )
                 own = roles | {"origin": first, "time": last}
                 yield Match("own-clocks", own, rank, doubt=doubt * (not starts))
 

@@ -65,6 +65,7 @@ READ = {
     "Readout (h),On test,Failed|168,77,1|500,76,6|1000,71,9": ONE_LOT,
     "Readout (h),Sample size,Failed,Cum. failures|168,77,1,1|500,77,5,6|1000,77,3,9": ONE_LOT,
     "Hours,Qty,Failed to date|168,77,1|500,77,6|1000,77,9": ONE_LOT,
+    "Readout (h),Survivors,Failures|168,77,1|500,76,5|1000,71,3": ONE_LOT,
     "Hours,Surviving|0,77|168,76|500,71|1000,68": ONE_LOT,
     "Cohort,Sold,MIS,Claims|a,1200,1,1|a,1200,2,5|a,1200,3,2|b,1300,1,8|b,1300,2,2": RETURNS,
     "Ship month,Shipped,Month 1,Month 2,Month 3|1,1200,1,5,2|2,1300,8,2,": RETURNS,
@@ -87,6 +88,7 @@ READ = {
     SERIALS.format("", '"4-20, 21, 22-30"'): THIRTY,
     SERIALS.format("U", "others (27)"): THIRTY,
     "First SN,Last SN,Hours,Status|1,1,321,F|2,2,340,F|3,3,376,F|4,30,1500,S": THIRTY,
+    SERIALS.format("", "4-30").replace("Serial", "Units"): THIRTY,
     "Die,Hours|1-3,24|1-7,48|2-4,72+": BLANKS,
     'x,c,n,tl,tr|5,0,1,-inf,inf|"[2, 4]",2,3,0,inf|9,1,2,0,inf|7,-1,1,0,inf': {
         (5, 5): 1,
@@ -185,6 +187,8 @@ REFUSED = {
     "x,c,tr|5,0,20|7,1,20": "right truncation",
     "time,censor|5,0|7,-1|9,1|4,0": "--layout surpyval",
     "time,removed|1,0|2.2,1|3.5,0|4,1": "--layout progressive .* --column censored=removed",
+    "Weeks,Result|"
+    + "|".join(f"{w},{90 - w - u / 8}" for u in range(3) for w in (2, 4, 8)): "--process",
     "Hours,Lumens|1000,980|2000,961|3000,950|4000,921|5000,915": "--process",
     "Unit,Date,Current (mA)|"
     + "|".join(
