@@ -19,7 +19,7 @@ _FILLER = re.compile(r"[tm]|mis|age|at|after|by|readout|fail\w*|rejects?|returns
 
 
 def times_across(row: list[str], *, bare: bool = True) -> tuple[dict[int, float], str]:
-    """The time in each header such as "168 h", if they rise; and the words that go with them."""
+    """The time in each header such as "168 h", if they are in order; and the words they share."""
     forms: dict[str, dict[int, float]] = defaultdict(dict)
     for j, text in enumerate(row):
         if match := _TITLE.fullmatch(text[:60]):
@@ -28,7 +28,10 @@ def times_across(row: list[str], *, bare: bool = True) -> tuple[dict[int, float]
                 number = re.sub(r",(?=\d{3})", "", match[2]).replace(",", ".")
                 forms[" ".join(words)][j] = float(number)
     form, times = next(iter(forms.items())) if len(forms) == 1 else ("", {})
-    return (times, form) if len(times) > 1 and (np.diff([*times.values()]) > 0).all() else ({}, "")
+    for way in (times, dict(reversed(times.items()))):
+        if len(way) > 1 and (np.diff([*way.values()]) > 0).all():
+            return way, form
+    return {}, ""
 
 
 def _stack(columns: list[Column]) -> tuple[Cells, Bools]:
@@ -153,6 +156,8 @@ def _looked_at(table: RawTable, columns: list[Column]) -> Bools:
 
 def _melt(table: RawTable, columns: list[Column], ages: Floats, kept: Bools, words: str) -> None:
     """Make a row of each `kept` cell. The `words` are those that the headers share."""
+    if not kept.any():
+        table.refuse("no cell under the times holds a result. Fill them in.")
     cells, given = _stack(columns)
     states = _states(cells, given)
     values = states or cells.where(given, Cells.of_numbers(np.zeros(given.shape)))[kept]
@@ -184,7 +189,13 @@ def lay_out_in_rows(table: RawTable) -> None:
                 "each period since."
             )
         ages = _check_ages(table, columns, ages, _counted(columns))
-        _melt(table, columns, ages, ages > 0, "returns")
+        past = _stack(columns)[1].sum(axis=0)[::-1].cumsum()[::-1] > 0
+        if not past.all():
+            table.doubt(
+                f"The columns from {quoted(columns[past.argmin()].name)} on are empty, and were "
+                "read as still to come. Delete them; or write 0 if they had no returns."
+            )
+        _melt(table, columns, ages, (ages > 0) & past, "returns")
     elif times:
         columns, ages = (
             [table.ignored[j] for j in times],

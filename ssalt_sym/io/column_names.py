@@ -92,8 +92,8 @@ MODE_NAME = re.compile(r"((fail(ure)?|root) )?(mode|cause)( of failure| code| id
 _CALENDAR = r"\b(date|day|week|month|quarter|year|period|cohort)\b"
 _AGE = r"(days|weeks|months|quarters|years|hours) (in|of|on|at)\b"
 _NO_COUNT = (
-    rf"^(?![sp] n$|{_AGE})(?!.*({_CALENDAR}|\b(mode|code|type|cause|rate|id|rank|order|cost|times?|by)\b"
-    r"|\b(at|on|after)$)).*"
+    rf"^(?![sp] n$|{_AGE})(?!.*({_CALENDAR}"
+    r"|\b(mode|code|type|cause|rate|id|rank|order|cost|times?|by)\b|\b(at|on|after)$)).*"
 )
 _MADE = r"ship|sold|sale|deliver|install|produc(ed|tion)|built|manufactured|made|deploy|dispatch"
 _RETURNED = r"return|claim|\brmas?\b|warranty|repair|replace|complain|came back|rucklauf|reklam"

@@ -209,7 +209,8 @@ def read_tally(table: RawTable, numbers: NumberReader) -> Outcomes:
         return Outcomes.of(LifeData(lower, rows.upper, rows.count, entry=rows.entry))
     bounded = "lower" in table.columns
     read = numbers.optional("upper") if bounded else numbers.required("time")
-    table.refuse_where(read.plus, "time", "{} is not a plain number. Remove the sign.")
+    unusable = read.plus | (np.isinf(read.values) & (not bounded))
+    table.refuse_where(unusable, "time", "{} is not a plain number. Give the time of the look.")
     time = np.where(np.isnan(read.values), np.inf, read.values)
     account, survivors = _keep_account(table, numbers, time)
     lower = np.where(account.before < 0, 0, time[account.before])

@@ -41,8 +41,10 @@ def _standing(numbers: NumberReader, failure: Column, other: Column) -> Standing
     """What speaks for one column holding the failures' times, and the `other` the survivors'."""
     failed, seen, named = given(failure), given(other), failure.heading.suggests("failure")
     swapped = other.heading.suggests("failure") and not (named or seen.all())
-    if swapped or failure.heading.suggests("leaving") or not (failed.any() and seen.any()):
+    if swapped or failure.heading.suggests("leaving") or not seen.any():
         return ASKED
+    if not failed.any():
+        return GUESSED if named and _is_timed(failure) else ASKED
     if not seen.all():  # Each unit has its time in one of the two.
         apart = (failed != seen).all() or _are_two_lists(numbers.table, other)
         return CERTAIN if apart and (failure.heading.role or named) else ASKED
@@ -64,7 +66,11 @@ def find_failed_at(table: RawTable, numbers: NumberReader) -> Iterator[Match]:
     if {"failed-at", "lower", "upper", "tested", "removed"} & {*stated, *named}:
         return
     spare = [*table.having("time", "begin", "finish", "failed").values(), *table.ignored]
-    timed = [x for x in spare[:_COLUMNS] if x.holds_stamps or numbers.tentative(x)]
+    timed = [
+        x
+        for x in spare[:_COLUMNS]
+        if x.holds_stamps or numbers.tentative(x) or not x.cells.filled.any()
+    ]
     for failure, other in permutations(timed, 2) if named.get("status") != "" else ():
         alike = failure.holds_stamps == other.holds_stamps and not is_start(other)
         if (

@@ -41,10 +41,16 @@ def _spare(table: RawTable, taken: Iterable[Column]) -> list[Column]:
     return [column for column in (*others, *table.ignored) if column not in taken]
 
 
+def _is_grouped(numbers: NumberReader, column: Column) -> bool:
+    whole = (re.fullmatch(r"\d{1,3}([.,]\d{3})*", x) for x in column.cells[:50].tolist())
+    return all(whole) and not numbers.tentative(column)
+
+
 def _suggesting(numbers: NumberReader, taken: Iterable[Column], *cues: str) -> list[Column]:
     """The spare columns of counts whose headers have a word of these kinds."""
     found = [x for x in _spare(numbers.table, taken) if x.heading.suggests(*cues)]
-    return [column for column in found if numbers.whole(column) is not None]
+    # Reading 1,225 will ask what its mark means.
+    return [x for x in found if numbers.whole(x) is not None or _is_grouped(numbers, x)]
 
 
 def _times(table: RawTable, numbers: NumberReader) -> list[tuple[Roles, Standing]]:

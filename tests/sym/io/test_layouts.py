@@ -61,6 +61,7 @@ READ = {
     "Readout (h),Tested,Failed|168,77,1|500,76,5|1000,71,3|168,60,0|500,60,4|1000,56,1": TWO_LOTS,
     "Lot,168 h,500 h,1000 h|A,1/77,5/76,3/71|B,0/60,4/60,1/56": TWO_LOTS,
     "Lot,SS,168 h,500 h,1000 h,Total|A,77,1,5,3,9|B,60,0,4,1,5": TWO_LOTS,
+    "Lot,SS,1000 h,500 h,168 h|A,77,3,5,1|B,60,1,4,0": TWO_LOTS,
     "Lot,Qty,T168,T500,T1000|A,77,76,71,68|B,60,60,56,55": TWO_LOTS,
     "Readout (h),On test,Failed|168,77,1|500,76,6|1000,71,9": ONE_LOT,
     "Readout (h),Sample size,Failed,Cum. failures|168,77,1,1|500,77,5,6|1000,77,3,9": ONE_LOT,
@@ -189,6 +190,9 @@ REFUSED = {
     "time,removed|1,0|2.2,1|3.5,0|4,1": "--layout progressive .* --column censored=removed",
     "Weeks,Result|"
     + "|".join(f"{w},{90 - w - u / 8}" for u in range(3) for w in (2, 4, 8)): "--process",
+    "Hours,Failed at (h)|1000,|900,": r"--layout failed-at .*\(2 units, 0 failures",
+    'Cohort,Sold,MIS,Claims|a,"1,200",1,6|a,"1,200",2,5': "'1,200' is ambiguous",
+    "Readout (h),On test,Failed|inf,77,1|500,76,5": "'inf' is not a plain number",
     "Hours,Lumens|1000,980|2000,961|3000,950|4000,921|5000,915": "--process",
     "Unit,Date,Current (mA)|"
     + "|".join(
@@ -210,6 +214,7 @@ def test_what_no_reading_accounts_for_is_refused_with_its_cause(read, text):
         ("Unit,Hours|A,5|B,7|C,8|D,9|B,12", "Unit 'B' .* has several rows"),
         ("Cohort,Sold,MIS,Claims|a,1200,1,6|a,1200,3,5|b,1300,2,8", "Some ages have no row"),
         ("Month,Sold,Jan,Feb,Mar|Jan,900,1,5,2|Feb,800,,8,2", "in the period of their shipment"),
+        ("Month,Sold,Feb,Mar,Apr|Jan,900,6,5,|Feb,800,,8,", "'Apr' on are empty"),
         ("Lot,Sample size,168 h,500 h,900 h|A,77,,5,1|B,77,2,1,", "A blank under a time"),
     ],
 )
