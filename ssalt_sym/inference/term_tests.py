@@ -11,7 +11,7 @@ import numpy as np
 from ssalt_sym.arrays import Floats
 from ssalt_sym.display import Table
 from ssalt_sym.errors import InputError, NotEstimableError
-from ssalt_sym.inference.bootstrap import resample
+from ssalt_sym.inference.bootstrap import Measure, resample
 from ssalt_sym.inference.mle import Estimates, estimate
 from ssalt_sym.numeric.coordinates import Coordinates, qualified
 from ssalt_sym.numeric.design import LawDesign
@@ -52,6 +52,21 @@ def chi_square_tail(statistic: float, degrees: int) -> float:
     return min(odd * math.erfc(math.sqrt(half)) + sum(terms), 1.0)
 
 
+def bartlett_factors(
+    null: Estimates[LifeLikelihood], measure: Measure[LifeLikelihood], replications: int, seed: int
+) -> list[float]:
+    """The mean of each statistic in tests drawn from `null`, or 1 if that is more.
+
+    `measure` gives them for each degree of freedom, or NaN. There are none if no tests can be drawn.
+    """
+    try:
+        drawn = resample(null, measure, replications, seed, guess=True)
+    except (InputError, NotEstimableError):
+        return []
+    known = (values[~np.isnan(values)].clip(max=50) for values in drawn.measures)
+    return [max(float(values.mean()), 1.0) if len(values) else 1.0 for values in known]
+
+
 def _groups(coordinates: Coordinates) -> Iterator[tuple[str, list[str]]]:
     """What can be dropped, with its coefficients. A term stays while a product holds it."""
     if isinstance(design := coordinates.scale, LawDesign):
@@ -65,14 +80,14 @@ def _groups(coordinates: Coordinates) -> Iterator[tuple[str, list[str]]]:
         yield SHAPE, coordinates.shape.names
 
 
-def _gain(full: Coordinates, reduced: Estimates[LifeLikelihood]) -> tuple[Floats]:
+def _gain(full: Coordinates, degrees: int, reduced: Estimates[LifeLikelihood]) -> tuple[Floats]:
     likelihood = reduced.likelihood
     values = reduced.parameters.values(reduced.optimum.point)
     sound = {name: np.clip(np.nan_to_num(x), -1e300, 1e300) for name, x in values.items()}
     for name, parameter in full.parameters.items():
         sound[name] = np.maximum(sound[name], 1e-300) if parameter.positive else sound[name]
     freed = estimate(likelihood.under(full), full.point(sound))
-    return (2 * np.maximum(freed.optimum.value - reduced.optimum.value, 0),)
+    return (2 * np.maximum(freed.optimum.value - reduced.optimum.value, 0) / degrees,)
 
 
 def check_terms(
@@ -96,12 +111,9 @@ def check_terms(
             plain = p_value = chi_square_tail(statistic, len(free))
             work = max(rows.failures()[0], len(rows.count) / 4) * nodes_in_a_place(layout)
             if corrected and work + len(layout.steps) <= _WORK and reduced.optimum.found[0]:
-                try:
-                    drawn = resample(reduced, partial(_gain, full), _REPLICATIONS, seed, guess=True)
-                    mean = drawn.measures[0].clip(max=50 * len(free)).mean() / len(free)
-                    p_value = chi_square_tail(statistic / max(mean, 1), len(free))
-                except (InputError, NotEstimableError):
-                    pass
+                measure = partial(_gain, full, len(free))
+                for factor in bartlett_factors(reduced, measure, _REPLICATIONS, seed):
+                    p_value = chi_square_tail(statistic / factor, len(free))
             tests.append(TermTest(term, mode or None, statistic, len(free), p_value, plain))
     return tests
 
