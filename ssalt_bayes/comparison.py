@@ -13,6 +13,7 @@ from ssalt_sym.inference.bounds.intervals import Bounds, credible
 from ssalt_sym.names import name_key
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.life_likelihood import LifeLikelihood
+from ssalt_sym.results.check_text import check_warnings
 from ssalt_sym.results.comparison import Candidate, Comparison
 from ssalt_sym.results.model_text import describe_use
 from ssalt_sym.results.warnings import use_warnings
@@ -85,7 +86,8 @@ def compare(
         error = np.sqrt(count @ (gap - np.average(gap, weights=count)) ** 2)
         merit = {"elpd": float(count @ scores), "difference_se": float(error)}
         b10, median = credible(life.quantile(0.1), bounds), float(np.median(life.median()))
-        candidates.append(Candidate(one.model, float(2 * count @ gap), merit, b10, median, life))
+        deficit, checks = float(2 * count @ gap), tuple(one.model_checks)
+        candidates.append(Candidate(one.model, deficit, merit, b10, median, life, checks))
         doubts = [*one.diagnostics.warnings(), *one.conflicts]
         cautions += [f"{one.model.describe()}: {text}" for text in doubts]
         if doubtful := int(count @ (k > _UNRELIABLE_K)):
@@ -95,6 +97,7 @@ def compare(
             )
     best = scored[0][0]
     middle = np.median(best.points, axis=0)
+    cautions = [*check_warnings(best.setting, best.model_checks), *cautions]
     cautions += use_warnings(best.coordinates, middle, _own_use(best, use_stress))
     note = f"B10 has {bounds.describe_credible()}. The deficit is twice the gap in elpd."
     where = describe_use(widest.coordinates, widest.use(stress))

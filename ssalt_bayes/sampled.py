@@ -14,6 +14,7 @@ from ssalt_sym.arrays import Floats
 from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.errors import require_fraction, require_time
+from ssalt_sym.inference.model_checks import ModelCheck, check_likelihood
 from ssalt_sym.inference.setting import Setting, setting_for
 from ssalt_sym.life_model import Model
 from ssalt_sym.numeric.conditions import Use
@@ -51,6 +52,11 @@ class Sampled:
     def coordinates(self) -> Coordinates:
         """Those in which numeric code holds the draws."""
         return self.setting.coordinates
+
+    @cached_property
+    def model_checks(self) -> list[ModelCheck]:
+        """Those of the family, the law and the shapes that the data allow."""
+        return check_likelihood(self.setting.likelihood, self.seed)
 
     @property
     def shape(self) -> tuple[int, ...]:

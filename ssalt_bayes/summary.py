@@ -23,6 +23,7 @@ from ssalt_sym.numeric.coordinates import Coordinates, Linear, qualified
 from ssalt_sym.numeric.design import LawDesign
 from ssalt_sym.numeric.life_in_use import LifeInUse
 from ssalt_sym.results import warnings as cautions
+from ssalt_sym.results.check_text import with_checks
 from ssalt_sym.results.extrapolation import beyond_the_test
 from ssalt_sym.results.life_summary import life_fractions
 from ssalt_sym.results.model_text import data_table, describe_use
@@ -194,4 +195,7 @@ def summarise_posterior(
         probabilities=probabilities,
     )
     more = *beyond_the_test(summary, posterior.setting, middle), *side_warnings(summary)
-    return replace(summary, warnings=summary.warnings + more, remarks=_remarks(posterior, summary))
+    summary = replace(
+        summary, warnings=summary.warnings + more, remarks=_remarks(posterior, summary)
+    )
+    return with_checks(summary, posterior.setting, posterior.model_checks, middle)

@@ -11,8 +11,10 @@ from ssalt_bayes.exact.solution import Solution, credible
 from ssalt_sym.display import Table
 from ssalt_sym.errors import ON_COMMAND_LINE, InputError
 from ssalt_sym.inference.bounds.intervals import Bounds, Interval
+from ssalt_sym.inference.model_checks import check_likelihood
 from ssalt_sym.inference.setting import setting_for
 from ssalt_sym.inference.targets import LinearTarget, QuantileTarget, ReliabilityTarget, Target
+from ssalt_sym.results.check_text import with_checks
 from ssalt_sym.results.extrapolation import beyond_the_test
 from ssalt_sym.results.life_summary import life_fractions
 from ssalt_sym.results.model_text import in_words, life_label
@@ -120,4 +122,7 @@ def summarise_exact(
     setting = setting_for(coordinates.model, posterior.data)
     far = beyond_the_test(summary, setting, setting.likelihood.start()[0])
     more = *far, *side_warnings(summary)
-    return replace(summary, warnings=warnings + more, remarks=_remarks(posterior, summary))
+    summary = replace(summary, warnings=warnings + more, remarks=_remarks(posterior, summary))
+    medians = {name: np.clip(parameters[name][0], 1e-300, 1e300) for name in coordinates.names}
+    middle = coordinates.point(medians)
+    return with_checks(summary, setting, check_likelihood(setting.likelihood), middle)

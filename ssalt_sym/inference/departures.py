@@ -187,8 +187,10 @@ class Departures:
         if departure.kind == CURVE:
             columns = self._log_level ** np.arange(3)
         else:
-            columns = np.polynomial.legendre.legvander(2 * self._table.share - 1, 4)
-        own = (coordinates.is_level | coordinates.is_shape) & (coordinates.mode_of == self._modes[0])
+            columns = np.polynomial.legendre.legvander(2 * self._table.share - 1, 4).astype(float)
+        own = (coordinates.is_level | coordinates.is_shape) & (
+            coordinates.mode_of == self._modes[0]
+        )
         null = self._fit if self._layout.kernels.stepped else self._freed
         return null.against(columns, max(1, columns.shape[3] - int(own.sum())))
 
@@ -203,8 +205,10 @@ class Departures:
             products = (self._along(a)[..., None] * self._along(b)[..., None, :] for a, b in pairs)
             columns = np.concatenate([x.reshape(*x.shape[:3], -1) for x in products], axis=-1)
             columns = beyond(self._table.weight, columns[..., :_MOST_GROUPS], self._terms)
+        elif departure.kind == GROUPS and self._groups is not None:
+            columns = self._groups
         else:
-            columns = self._terms if departure.kind == FIXED else self._groups
+            columns = self._terms
         return self._fit.against(self._outside_law(columns))
 
     def _shape(self, departure: Departure) -> Gain:

@@ -29,7 +29,7 @@ _HEAP = 3  # failures at one time, which show that times are rounded
 
 
 class Spans(NamedTuple):
-    """Stretches between looks: the `rise` of H in each cell, (..., spans, cells), and the `units`."""
+    """Stretches between looks: the `rise` of H, (..., spans, cells), and the `units` of each."""
 
     rise: Floats
     units: Floats
@@ -81,7 +81,7 @@ class LifeTable:
 
 
 def _cuts(rows: Rows, entry: Floats, leaving: Floats) -> Floats:
-    """For each sample, the levels of H at SHARES, and then where the last cell's description ends."""
+    """For each sample, the levels of H at SHARES, and then the end of the last cell."""
     level, sample = np.append(entry, leaving), np.tile(rows.sample, 2)
     order = np.lexsort([level, sample]) if rows.samples > 1 else level.argsort()
     level, at_risk = level[order], np.append(rows.count, -rows.count)[order].cumsum()
@@ -93,7 +93,7 @@ def _cuts(rows: Rows, entry: Floats, leaving: Floats) -> Floats:
 
 
 def _between_heaps(rows: Rows, sample: Ints, time: Floats) -> Floats:
-    """A cut beside a heap of rounded times moves to where the rounding turns, halfway to the next."""
+    """A cut beside a heap of rounded times moves halfway to the next, where the rounding turns."""
     own = np.flatnonzero(rows.lower == rows.upper)
     if len(own) < 2:
         return time

@@ -25,7 +25,6 @@ LEVEL = 0.008
 _LEAST_FAILURES = 5
 _REPLICATIONS = 200
 _SMALL, _SMALL_WORK = 150, 20_000  # failures and kernel values, up to which tests are simulated
-_GREATEST_FACTOR = 2.5  # a statistic that fails even when divided by this needs no simulation
 _KINDS_OF_ROW, _ENOUGH, _MOST_KINDS = 1000, 500, 20_000  # schedules or intervals; failures
 
 
@@ -57,6 +56,10 @@ class _Tested(NamedTuple):
     def p_value(self, among: int, factor: float = 1.0) -> float:
         return min(1.0, among * chi_square_tail(self.statistic / factor, self.degrees))
 
+    def greatest_factor(self, failures: float) -> float:
+        """Well above Bartlett's: what fails even with this one needs no simulation."""
+        return min(2.5, 1 + (15 + 3 * self.degrees) / failures)
+
 
 def _parts(likelihood: LifeLikelihood) -> dict[str, int | None]:
     """The modes by name. Between two looks one mode may forestall another, so they go together."""
@@ -69,14 +72,14 @@ def _parts(likelihood: LifeLikelihood) -> dict[str, int | None]:
 def _thinned(rows: Rows, seed: int) -> Rows:
     """A random share of the units, if thousands have a schedule or an interval of their own."""
     vague = (rows.lower < rows.upper) & (rows.upper < np.inf)
-    kinds = np.count_nonzero(np.bincount(rows.profile))
+    kinds = int(np.count_nonzero(np.bincount(rows.profile)))
     if vague.any():
         kinds = max(kinds, len(np.unique(rows.upper[vague])), len(np.unique(rows.lower)))
     share = min(max(_KINDS_OF_ROW / kinds, _ENOUGH / rows.failures()[0]), _MOST_KINDS / kinds)
     if share >= 1:
         return rows
     count = np.random.default_rng(drawn_from(seed)).binomial(rows.count.astype(np.int64), share)
-    return replace(rows, count=count * 1.0).select(np.flatnonzero(count))
+    return replace(rows, count=count.astype(float)).select(np.flatnonzero(count))
 
 
 def _tested(fitted: Estimates[LifeLikelihood], seed: int) -> Iterator[_Tested]:
@@ -126,10 +129,11 @@ def check_model(fitted: Estimates[LifeLikelihood], seed: int = 0) -> list[ModelC
     with np.errstate(all="ignore"):
         every = [*_tested(fitted, seed)]
     tests = {x: _distinct([t for t in every if t[0].check == x]) for x in (FAMILY, LAW, SHAPE)}
+    each = likelihood.events[0] / len(likelihood.coordinates.modes)
     doubtful = [
         test.departure
         for own in tests.values()
-        if all(test.p_value(len(own), _GREATEST_FACTOR) >= LEVEL for test in own)
+        if all(test.p_value(len(own), test.greatest_factor(each)) >= LEVEL for test in own)
         for test in own
         if test.p_value(len(own)) < LEVEL
     ]
@@ -140,10 +144,10 @@ def check_model(fitted: Estimates[LifeLikelihood], seed: int = 0) -> list[ModelC
         factors = dict(zip(doubtful, simulated, strict=False))
     checks = []
     for name, own in tests.items():
-        each = {x.departure: x.p_value(len(own), factors.get(x.departure, 1.0)) for x in own}
-        if each:
-            worst = min(each, key=each.__getitem__)
-            checks.append(ModelCheck(name, each[worst], *worst[1:]))
+        p_values = {x.departure: x.p_value(len(own), factors.get(x.departure, 1.0)) for x in own}
+        if p_values:
+            worst = min(p_values, key=p_values.__getitem__)
+            checks.append(ModelCheck(name, p_values[worst], *worst[1:]))
     return checks
 
 

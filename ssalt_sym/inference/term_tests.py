@@ -57,7 +57,7 @@ def bartlett_factors(
 ) -> list[float]:
     """The mean of each statistic in tests drawn from `null`, or 1 if that is more.
 
-    `measure` gives them for each degree of freedom, or NaN. There are none if no tests can be drawn.
+    `measure` gives them for each degree of freedom, or NaN. Empty if no tests can be drawn.
     """
     try:
         drawn = resample(null, measure, replications, seed, guess=True)

@@ -14,19 +14,20 @@ from ssalt_sym.errors import InputError, NotEstimableError, require_seed
 from ssalt_sym.inference.bootstrap import check_replications
 from ssalt_sym.inference.bounds.intervals import Bounds, Interval
 from ssalt_sym.inference.goodness_of_fit import SIGNIFICANCE, BootstrapTest
+from ssalt_sym.inference.model_checks import ModelCheck, check_model
 from ssalt_sym.model.statement import Statement
 from ssalt_sym.names import name_key
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.pickling.stored import Stored
+from ssalt_sym.results.check_text import check_warnings
+from ssalt_sym.results.comparison_text import first_of, model_names
 from ssalt_sym.results.family_choice import FamilyChoice, choose_family
 from ssalt_sym.results.fit import Fit, fit_model
 from ssalt_sym.results.model_text import (
     data_table,
     describe_statement,
     describe_use,
-    family_name,
-    rule_name,
 )
 from ssalt_sym.results.warnings import use_warnings
 from ssalt_sym.rounding import rounded, rounded_interval
@@ -38,7 +39,6 @@ M = TypeVar("M", bound=Statement)
 T = TypeVar("T")
 
 _CLOSE = 4.0  # in AIC, or twice the LOO score
-_LONGEST_LAW = 16  # characters
 _HEADINGS = {
     "loglik": "log-lik.",
     "aic": "AIC",
@@ -61,6 +61,7 @@ class Candidate(Stored):
     b10: Interval
     median: float
     life: Distribution = field(repr=False, compare=False)
+    model_checks: Sequence[ModelCheck] = ()
 
     @property
     def is_close(self) -> bool:
@@ -89,7 +90,17 @@ class Comparison(Result):
     @property
     def names(self) -> list[str]:
         """The candidates, each by what sets it apart."""
-        return _names([one.model for one in self.candidates], self.data.is_stepped)[0]
+        return model_names([one.model for one in self.candidates], self.data.is_stepped)[0]
+
+    @property
+    def rejections(self) -> list[list[str]]:
+        """For each candidate, the checks and bootstrap tests that reject it."""
+        found = [[x.name for x in one.model_checks if not x.passed] for one in self.candidates]
+        if (law := self.tests.get("law")) and law.p_value < SIGNIFICANCE and "law" not in found[0]:
+            found[0].append("law")
+        for names, one in zip(found, self.candidates, strict=True):
+            names += ["fit"] * ((one.merit.get("fit_p") or 1) < SIGNIFICANCE)
+        return found
 
     @property
     def _close_lives(self) -> list[float]:
@@ -104,6 +115,8 @@ class Comparison(Result):
                 "B10. No model's bounds allow for that. Choose on physical grounds, or take the "
                 "lowest bound."
             )
+        if all(self.rejections):
+            found.insert(0, "Every model is rejected by the data. Try other families or laws.")
         found += [test.headline() for test in self.tests.values() if test.p_value < SIGNIFICANCE]
         return tuple(found)
 
@@ -116,31 +129,36 @@ class Comparison(Result):
         )
         model = describe_statement(best.model, stepped=self.data.is_stepped)
         verdict = f" {self.choice.verdict()}" if self.choice else ""
+        first = first_of(self.criterion, [*map(bool, self.rejections)])
         return (
-            f"The best model by {self.criterion} has {model}. "
+            f"{first} has {model}. "
             f"Its B10 life{self.where} is {rounded_interval(*best.b10)[0].text}{unit}."
             f"{spread * (len(lives) > 1)}{verdict}"
         )
 
     def premises(self) -> list[str]:
         return [
-            "One of these models is near the truth. A ranking cannot show that all are wrong.",
+            "One of these models is near the truth. A ranking alone cannot show that all are wrong.",
             "Units fail in the same way at every stress, in the test and in use.",
             "The units are a random sample of the product, and fail independently.",
         ]
 
     def tables(self) -> list[Table]:
-        names, legend = _names([one.model for one in self.candidates], self.data.is_stepped)
+        names, legend = model_names([one.model for one in self.candidates], self.data.is_stepped)
         keys = [
             key
             for key in self.candidates[0].merit
             if any(one.merit[key] is not None for one in self.candidates)
         ]
 
-        def row(name: str, one: Candidate) -> list[Cell]:
+        rejections = self.rejections
+        marked = any(rejections)
+
+        def row(name: str, one: Candidate, failed: list[str]) -> list[Cell]:
             merit = [x if x is None else Shown(x, f"{x:.3f}") for x in map(one.merit.get, keys)]
             deficit = Shown(one.deficit, f"{one.deficit:.2f}")
-            return [name, *merit, deficit, *rounded_interval(*one.b10), rounded(one.median)]
+            lives = *rounded_interval(*one.b10), rounded(one.median)
+            return [name, *merit, deficit, *lives, *[", ".join(failed) or None] * marked]
 
         header = [
             "",
@@ -150,6 +168,7 @@ class Comparison(Result):
             "lower",
             "upper",
             "median",
+            *["rejected for"] * marked,
         ]
         reasons: dict[str, list[str]] = {}
         for model, why in self.failures:
@@ -160,14 +179,17 @@ class Comparison(Result):
             *legend,
             f"The deficit is a model's distance from the best; up to {_CLOSE:g}, it fits about as "
             f"well. {self._note}",
-            *(f"Best model. {test.headline()}" for test in self.tests.values()),
+            *(
+                f"{'First' if rejections[0] else 'Best'} model. {test.headline()}"
+                for test in self.tests.values()
+            ),
             *(f"No answer from {'; or '.join(who)}: {why}" for why, who in reasons.items()),
         ]
         unit = self.data.source.time_unit
         ranking = Table(
             f"Models{self.where}{unit and f' ({unit})'}",
             header,
-            [*map(row, names, self.candidates)],
+            [*map(row, names, self.candidates, rejections)],
             "\n".join(note),
         )
         return [ranking, data_table(self.candidates[0].model, self.data)]
@@ -184,40 +206,19 @@ class Comparison(Result):
                     "model": one.model.to_dict(),
                     **one.merit,
                     "deficit": one.deficit,
+                    "model_checks": [check.to_dict() for check in one.model_checks],
+                    "rejected": bool(failed),
                     "use": {"b10": one.b10._asdict(), "median": {"estimate": one.median}},
                 }
-                for one in self.candidates
+                for one, failed in zip(self.candidates, self.rejections, strict=True)
             ],
+            "all_rejected": all(self.rejections),
             "failures": [{"model": m.to_dict(), "reason": why} for m, why in self.failures],
             "tests": {name: test.to_dict() for name, test in self.tests.items()},
             "family_choice": self.choice and self.choice.to_dict(),
             "data": self.data.to_dict(),
             "warnings": list(self.warnings),
         }
-
-
-def _names(models: Sequence[Statement], stepped: bool) -> tuple[list[str], list[str]]:
-    """Each model by what sets it apart, and the key to any laws too long for a row."""
-    laws = {model.law: model.law for model in models}
-    if len(laws) == 1:
-        laws = dict.fromkeys(laws, "")
-    elif max(map(len, laws)) > _LONGEST_LAW:
-        laws = {law: f"law {i}" for i, law in enumerate(laws, 1)}
-    shaped = len({model.shape_law for model in models}) > 1
-    fixed = len({str(model.fix) for model in models}) > 1
-    rules = dict.fromkeys(model.rule for model in models)
-    ruled = stepped or len(rules) > 1
-    names = [
-        family_name(model.family)
-        + f" {model.rule.upper()}" * ruled
-        + f", {laws[model.law]}" * bool(laws[model.law])
-        + f", shape law {model.shape_law}" * bool(shaped and model.shape_law)
-        + "".join(f", {name} = {x:g}" for name, x in model.fix.items() if fixed)
-        for model in models
-    ]
-    key = [f"{name.capitalize()}: {law}" for law, name in laws.items() if name not in (law, "")]
-    meanings = "; ".join(f"{rule.upper()} is {rule_name(rule)}" for rule in rules)
-    return names, [*[f"{meanings}."] * ruled, *key]
 
 
 def try_each(models: Iterable[M], attempt: Callable[[M], T]) -> tuple[list[T], list[tuple[M, str]]]:
@@ -320,9 +321,9 @@ def compare(
 ) -> Comparison:
     """Fit each model and rank them by AIC. One that fails does not stop the others.
 
-    `use_stress` is a stress, stresses by name, or a Schedule. Models close to the best get a
-    goodness-of-fit test, and the best a test of its law, each from `replications` bootstrap
-    samples: by default 50 to 500, until the verdict is plain. 0 leaves the tests out.
+    `use_stress` is a stress, stresses by name, or a Schedule. Each model gets the checks of a fit.
+    Those close to the best get a goodness-of-fit test too, and the best a test of its law, from
+    `replications` bootstrap samples: by default 50 to 500, until the verdict is plain; 0 for none.
     """
     bounds, models = Bounds(level, method, seed=seed), _checked(models)
     asked: dict[str, Any] = {"level": level, "method": method, "seed": require_seed(seed)}
@@ -359,12 +360,14 @@ def compare(
         if test and fit is best:
             tests["goodness_of_fit"] = test
         merit = {"loglik": fit.loglik, "aic": fit.aic, "fit_p": test.p_value if test else None}
-        candidates.append(Candidate(fit.model, deficit, merit, b10, median, fit.at(use_of(fit))))
+        life, checks = fit.at(use_of(fit)), tuple(check_model(fit.estimates, seed))
+        candidates.append(Candidate(fit.model, deficit, merit, b10, median, life, checks))
     testable = replications != 0 and best.model.stress_law
     if testable and (test := _tested(best.test_law, reasons, **settings)):
         tests["law"] = test
 
-    cautions = [*best.warnings, *use_warnings(best.coordinates, best.point, use_of(best))]
+    cautions = [*check_warnings(best.setting, candidates[0].model_checks), *best.warnings]
+    cautions += use_warnings(best.coordinates, best.point, use_of(best))
     cautions += dict.fromkeys(text for test in tests.values() for text in test.warnings)
     cautions += _unfairness([fit for fit, _, _ in answers])
     cautions += _left_out(tried, [model for model, _ in (*failures, *refused)], best)

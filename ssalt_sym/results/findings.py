@@ -9,6 +9,8 @@ from ssalt_sym.data.schedule import Schedule
 from ssalt_sym.display import Table
 from ssalt_sym.inference.bounds.intervals import Bounds, Interval, one_sided
 from ssalt_sym.inference.failure_rate import average_rate, reciprocal
+from ssalt_sym.inference.model_checks import ModelCheck
+from ssalt_sym.inference.observed_fraction import Contradiction
 from ssalt_sym.model.statement import Level
 from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.coordinates import Coordinates, qualified
@@ -87,7 +89,8 @@ class Findings(Life):
 
     With a required reliability, a fit has `assured`: for each time, the one-sided lower bound at
     the whole level. A posterior has `probabilities` that the reliability exceeds the `requirement`.
-    `prior_share` is a sampled posterior's, and `predictive` an exact one's.
+    `prior_share` is a sampled posterior's, and `predictive` an exact one's. No claim stands
+    beside one of the `model_checks` that failed, or one of the `contradictions`.
     """
 
     source: Any
@@ -104,6 +107,8 @@ class Findings(Life):
     probabilities: Mapping[float, float] = field(default_factory=dict)
     prior_share: Mapping[str, float] = field(default_factory=dict)
     predictive: Mapping[str, float] = field(default_factory=dict)
+    model_checks: Sequence[ModelCheck] = ()
+    contradictions: Sequence[Contradiction] = ()
 
     @property
     def modes(self) -> Mapping[str, Mode]:
@@ -157,12 +162,23 @@ class Findings(Life):
         }
 
     @property
-    def met(self) -> dict[float, bool]:
-        """For each time, whether the required reliability is shown at the level of the bounds."""
+    def failed_checks(self) -> list[str]:
+        """By name."""
+        return [check.name for check in self.model_checks if not check.passed]
+
+    @property
+    def supported(self) -> dict[float, bool]:
+        """For each time, whether the bounds show the required reliability, if the model holds."""
         if self.requirement is None:
             return {}
         by_bound = {time: bound >= self.requirement for time, bound in self.assured.items()}
         return by_bound | {t: p >= self.bounds.level for t, p in self.probabilities.items()}
+
+    @property
+    def met(self) -> dict[float, bool]:
+        """For each time, whether they do, and the data contradict neither it nor the model."""
+        sound, against = not self.failed_checks, [one.time for one in self.contradictions]
+        return {t: met and sound and t not in against for t, met in self.supported.items()}
 
     @property
     def demonstrated(self) -> bool | None:

@@ -22,6 +22,7 @@ from ssalt_sym.inference.bounds.confidence import NOT_EXACT, Answer, Confidence
 from ssalt_sym.inference.bounds.exact_targets import ExactLimits
 from ssalt_sym.inference.bounds.intervals import Bounds, Interval, one_sided
 from ssalt_sym.inference.mle import Estimates
+from ssalt_sym.inference.model_checks import check_model
 from ssalt_sym.inference.setting import Setting
 from ssalt_sym.inference.targets import QuantileTarget, ReliabilityTarget, Target
 from ssalt_sym.inference.term_tests import check_terms, term_table
@@ -31,6 +32,7 @@ from ssalt_sym.numeric.coordinates import Coordinates, Linear
 from ssalt_sym.numeric.life_in_use import LifeInUse
 from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.results import warnings as cautions
+from ssalt_sym.results.check_text import with_checks
 from ssalt_sym.results.extrapolation import beyond_the_test
 from ssalt_sym.results.model_text import data_table, in_words, parameter_labels
 from ssalt_sym.results.summary import Remarks, Summary, summarise
@@ -217,4 +219,6 @@ def summarise_fit(
         tables=[*([term_table(tests)] if tests else []), data_table(coordinates.model, fit.data)],
         record=record | {"bounds": bounds.to_dict()},
     )
-    return replace(summary, warnings=tuple(warnings), remarks=remarks)
+    summary = replace(summary, warnings=tuple(warnings), remarks=remarks)
+    checks = check_model(fit.estimates, bounds.seed)
+    return with_checks(summary, fit.setting, checks, fit.estimates.optimum.point[0])

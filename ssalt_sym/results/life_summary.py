@@ -82,6 +82,7 @@ class LifeSummary(Findings, Result):
         ]
         return {
             **({"demonstrated": self.demonstrated, "requirement": required} if required else {}),
+            "model_checks": [check.to_dict() for check in self.model_checks],
             **self.record(self.bounds.side),
             "percentiles": [{"percent": p, **x._asdict()} for p, x in self.percentiles.items()],
             "failure_rate": [{"time": t, **x.instant._asdict()} for t, x in rates if x.instant],

@@ -38,6 +38,27 @@ def _at(found: Findings, time: float) -> str:
     return "time " * (not found.time_unit) + _timed(found, plain_number(time))
 
 
+def _rejection(found: Findings) -> str:
+    """Such as 'The data reject the model: its family and law checks failed.'"""
+    *others, last = names = found.failed_checks
+    listed = f"{', '.join(others)} and {last}" if others else last
+    return f"The data reject the model: its {listed} check{'s' * (len(names) > 1)} failed."
+
+
+def _withheld(found: Findings, times: list[float]) -> list[str]:
+    """Why bounds prove nothing at these times."""
+    reasons = [
+        f"The data contradict it: {one.failures:,} of {plural(one.units, 'unit')} had failed by "
+        f"{_at(found, one.time)}."
+        for one in found.contradictions
+    ]
+    if found.failed_checks:
+        reasons.append(_rejection(found))
+    if any(found.supported[time] for time in times):
+        reasons.append("The bounds would support it, but they rest on the model. See the warnings.")
+    return reasons
+
+
 def verdict(found: Findings) -> str:
     """Whether the requirement is demonstrated, and what that rests on."""
     if (required := found.requirement) is None or not found.met:
@@ -50,6 +71,8 @@ def verdict(found: Findings) -> str:
         f"a reliability of {plain_number(required)} at "
         f"{' and '.join(_at(found, time) for time in times)}."
     )
+    if withheld := [] if met else _withheld(found, times):
+        return " ".join([first, *withheld])
     reasons = [
         f"The one-sided lower bound{f' at {_at(found, time)}' * (len(found.met) > 1)} is "
         f"{rounded(bound, -1, within=min(abs(bound - required) * 10, 1 - bound)).text}."
@@ -89,7 +112,8 @@ def headline(found: Findings, fixed: str = "") -> str:
             reach = _timed(found, *known.values())
         first = f"{subject} is {_timed(found, estimate)} ({limits}: {reach})."
     resting = [f"This rests on the fixed {fixed}, taken as exact."] * bool(fixed)
-    return " ".join([first, *resting, *found.remarks.sentences])
+    doubt = [f"{_rejection(found)} Do not rely on this answer."] if found.failed_checks else []
+    return " ".join([first, *resting, *found.remarks.sentences, *doubt])
 
 
 def _table(
