@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from ssalt_sym.arrays import Bools, Floats, Ints
 from ssalt_sym.data.stresses import distinct_rows
@@ -17,13 +18,14 @@ from ssalt_sym.numeric.layout import LOG_SCALE, Layout
 from ssalt_sym.numeric.rows import Rows
 
 FAMILY, LAW, SHAPE = "family", "law", "shape"
-CURVE, WAVES = "curve", "waves"
-"""The log hazard departs from the family's by a parabola in ln H, or by a quartic in the share."""
+CURVE, WAVES, RIPPLES = "curve", "waves", "ripples"
+"""The log hazard leaves the family's by a parabola in ln H, or by a polynomial in the share."""
 BEND, PRODUCT, FIXED = "bend", "product", "fixed"
 """The law bends in a stress, one stress changes another's effect, or a fixed coefficient is off."""
 STRESS, GROUPS = "stress", "groups"
 """The shape follows one stress or factor; or each condition has a scale or a shape of its own."""
 
+_DEGREES = {WAVES: 4, RIPPLES: 7}
 _MOST_GROUPS, _MOST_PRODUCTS = 20, 12
 _FOR_A_SHAPE = 3  # failures in a group
 
@@ -63,7 +65,7 @@ class Departures:
         """Those that mean something for this model and these stresses."""
         coordinates, grouped = self._coordinates, self._groups is not None
         tested, model = coordinates.tested, coordinates.model
-        found = [(FAMILY, CURVE, ""), (FAMILY, WAVES, "")]
+        found = [(FAMILY, kind, "") for kind in (CURVE, *_DEGREES)]
         if model.stress_law:
             found += [(LAW, FIXED, "")] * bool(model.fix)
             found += [(LAW, BEND, x) for x in model.stress_law.stresses if self._axes(x)]
@@ -187,7 +189,7 @@ class Departures:
         if departure.kind == CURVE:
             columns = self._log_level ** np.arange(3)
         else:
-            columns = np.polynomial.legendre.legvander(2 * self._table.share - 1, 4).astype(float)
+            columns = legvander(2 * self._table.share - 1, _DEGREES[departure.kind]).astype(float)
         own = (coordinates.is_level | coordinates.is_shape) & (
             coordinates.mode_of == self._modes[0]
         )

@@ -138,7 +138,7 @@ class Comparison(Result):
 
     def premises(self) -> list[str]:
         return [
-            "One of these models is near the truth. A ranking alone cannot show that all are wrong.",
+            "One of these models is near the truth. A ranking cannot show that all are wrong.",
             "Units fail in the same way at every stress, in the test and in use.",
             "The units are a random sample of the product, and fail independently.",
         ]
