@@ -85,6 +85,13 @@ class Derivation(Stored):
         self.model, self.steps, self.parameters = model, steps, life.parameters
         self.t, self.p, self.censoring = names.t, names.p, experiment.censoring.value
         self.change_times, self.stresses = names.change_times, names.stresses
+        self._statement = model, experiment, given
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Derivation) and self._statement == other._statement
+
+    def __hash__(self) -> int:
+        return hash(self._statement)
 
     def __repr__(self) -> str:
         return f"<Derivation: {self.model.describe()}, steps={self.steps}>"

@@ -11,7 +11,10 @@ def check_history(model: Statement, *, ramps: bool, repeats: bool, rests: bool =
     A history `rests` if it has a time at zero stress.
     """
     if ramps and not model.stress_law:
-        raise InputError("A ramp needs a life-stress law. Choose one, such as the power law.")
+        raise InputError(
+            "A ramp passes through every stress between its ends, so it needs a life-stress law. "
+            "Choose one, such as --law power."
+        )
     if model.family.has_threshold and (ramps or repeats):
         raise InputError(
             "A threshold cannot be combined with a ramp or a repeating schedule. Choose a "

@@ -12,6 +12,7 @@ from ssalt_sym.data.columns import as_labels
 from ssalt_sym.data.schedule import MAIN, Schedule, Steps, as_column, require_schedule
 from ssalt_sym.data.source import Source
 from ssalt_sym.errors import InputError, require_number
+from ssalt_sym.model.refusals import check_history
 from ssalt_sym.model.statement import Level, Statement
 from ssalt_sym.names import name_key
 from ssalt_sym.numeric.design import Conditions
@@ -65,11 +66,8 @@ class Tested:
                 f"The {model.laws[0]} law needs the stress of each step. Give --stress, a schedule "
                 "with a stress column, or a stress column in the data; or use the free law."
             )
-        if steps.rate and not model.stress_law:
-            raise InputError(
-                "A ramp passes through every stress between its ends, so it needs a life-stress "
-                "law. Choose one, such as --law power."
-            )
+        if steps.rate:
+            check_history(model, ramps=True, repeats=steps.repeats)
         names = model.stresses or (MAIN,)
         visited = _by_name(names, _visited(steps, latest if model.stress_law else None), source)
         if (idle := idle_at(model, visited)).all():

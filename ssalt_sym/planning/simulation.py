@@ -12,6 +12,7 @@ from ssalt_sym.data.life_data import LifeData
 from ssalt_sym.data.schedule import Schedule, require_schedule
 from ssalt_sym.errors import InputError, require_count
 from ssalt_sym.model.censoring import Censoring, shared
+from ssalt_sym.model.refusals import check_history
 from ssalt_sym.model.statement import Level, Statement
 from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.planning.planning_values import PlanningValues, timed
@@ -43,8 +44,8 @@ def planned_schedules(
         return [timed(values.schedules[0], changes, end)]
     if bool(changes.columns) != bool(values.schedules[0].columns):
         raise InputError("Give stresses in both the planning values and the schedule.")
-    if changes.rates and not values.model.stress_law:
-        raise InputError("A ramp needs a life-stress law. Choose one, such as power.")
+    if changes.rates:
+        check_history(values.model, ramps=True, repeats=bool(changes.period))
     if not (changes.period or changes.rates):
         timed(changes, changes.change_times, end)
     return [changes]

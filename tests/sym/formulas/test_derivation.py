@@ -214,3 +214,9 @@ def test_only_a_time_is_called_the_time_on_test():
 def test_information_over_a_ramp_stops_with_a_type_1_test():
     derived = ss.Model("exponential", law="linear").derive(1, ramp="stress", censoring="type-1")
     assert derived.check("I(intercept, intercept) = n*F(tau_1)")
+
+
+def test_derivations_of_the_same_statement_are_equal():
+    model = ss.Model("exponential")
+    assert len({model.derive(2), ss.Model("exponential").derive(2), model.derive(3)}) == 2
+    assert model.derive(2) != model.derive(2, notation="scale=theta")
