@@ -17,8 +17,9 @@ test: export OMP_NUM_THREADS ?= 1
 test: $(VENV)/.installed-dev
 	$(PYTEST) -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
+test-slow: export OMP_NUM_THREADS ?= 1
 test-slow: $(VENV)/.installed-dev
-	$(PYTEST) -q -m slow $(TESTS)
+	$(PYTEST) -q -n auto --maxprocesses 4 --dist worksteal -m slow $(TESTS)
 
 test-lowest: .venv-lowest/.installed-lowest
 	$(MAKE) test VENV=.venv-lowest --assume-old=.venv-lowest/.installed-dev

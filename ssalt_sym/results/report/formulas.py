@@ -20,7 +20,7 @@ from ssalt_sym.formulas.printing.abbreviations import WhereList
 from ssalt_sym.formulas.symbols import Names
 from ssalt_sym.model.statement import Statement
 from ssalt_sym.names import name_key
-from ssalt_sym.results.model_text import symbol_of
+from ssalt_sym.results.model_text import field_label, symbol_of
 from ssalt_sym.results.report.context import Context
 
 _PAGE = 30.0  # ems, beside the remark on a printed page
@@ -67,9 +67,22 @@ def _rule(model: Statement, form: GeneralForm, context: Context) -> Iterator[Par
         yield [f"{told} at any stress.", *anchor, form.at_any_stress()]
 
 
+def _in_the_tables(model: Statement) -> list[str]:
+    """The tables give a slope in the terms of its field."""
+    told = []
+    for part in (part for law in model.laws for part in law.parts):
+        if part.form is None:
+            told.append("A factor is e to the power of its slope.")
+        elif field := part.form.field:
+            times = "minus" if field.multiple == -1 else f"{field.multiple:.6g} times"
+            told.append(f"The {field_label(field.name)} is {times} its slope.")
+    return [*dict.fromkeys(told)]
+
+
 def _blocks(model: Statement, form: GeneralForm, context: Context) -> Iterator[Parts]:
     yield form.at_constant_stress()
-    yield from form.laws()
+    for i, law in enumerate(form.laws()):
+        yield [*law, *_in_the_tables(model) * (i == 0)]
     yield from _rule(model, form, context)
     if model.by_mode:
         yield form.in_series()

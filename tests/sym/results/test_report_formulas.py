@@ -190,3 +190,10 @@ def test_a_level_is_never_taken_for_markup():
     blocks = formulas_of(Context(model=ss.Model(law="factor(lot)"), data=data))
     assert "&lt;img" in blocks[1].remark
     assert "<img" not in str(blocks)
+
+
+def test_the_laws_slopes_are_tied_to_the_rows_of_the_table():
+    model = ss.Model(law="arrhenius(a) + power(b)", temperature_unit="K")
+    said = Reader(model).remarks
+    assert "The activation energy (eV) is 8.61733e-05 times its slope." in said
+    assert "The exponent is minus its slope." in said
