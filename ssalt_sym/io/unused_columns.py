@@ -132,6 +132,8 @@ def _comes_before(table: RawTable, heading: Heading, values: Floats, time: Float
     alone = not any(x.heading.role == "finish" for x in table.ignored)
     named = heading.role == "lower" or (heading.role == "begin" and alone)
     named = named or bool(re.search(r"\bat (install|start)", heading.key))
+    if "time" in table.columns and table.columns["time"].heading.role == "finish":
+        named = named or values.max() > 0.25 * np.median(time)  # An end has a start.
     if table.layout == "intervals":  # A unit's inspections are timed from its entry.
         shifted = planned(time - values) > planned(time) or len({*values[values == time]}) > 2
         named = named or shifted or heading.suggests("start")

@@ -14,7 +14,7 @@ from ssalt_sym.errors import ON_COMMAND_LINE
     # The reader was not tuned on the second.
     [
         range(2 * len(lab_tables.WRITERS)),
-        pytest.param(range(900_000, 905_000), marks=pytest.mark.study),
+        pytest.param(range(910_000, 915_000), marks=pytest.mark.study),
     ],
 )
 def test_no_layout_is_misread(tmp_path, seeds):

@@ -81,7 +81,7 @@ def _offer(table: RawTable, match: Match, others: Sequence[Match]) -> Offer:
     columns = {}
     for role in (x for x in DATA.roles if any(x in roles for roles in kin)):
         own, rivals = match.roles.get(role), {roles.get(role) for roles in kin}
-        guessed = match.standing <= GUESSED and own is not table.columns.get(role)
+        guessed = (match.standing <= GUESSED or len(kin) > 1) and own is not table.columns.get(role)
         if (len(rivals) > 1 or guessed) and all(x.position >= 0 for x in rivals if x):
             columns[role] = own.name if own else ""
     if match.layout == "times" and "time" in columns and "time" not in table.columns:

@@ -86,12 +86,13 @@ def _clock(table: RawTable, numbers: NumberReader, column: Column) -> Floats | N
 
 def _responses(table: RawTable, numbers: NumberReader) -> dict[Column, Floats]:
     """The columns that look measured. A missing value is taken for a usual one."""
-    found = {}
+    found, pointed = {}, NumberReader(table, ".")
     for column in table.every_column[:_COLUMNS]:
         spare = column.heading.role in (None, "stress", "status") and not column.heading.suggests(
             "unit", "group"
         )
-        if spare and (read := numbers.tentative(column)):
+        # Whatever the mark in 1.019 means, the column is measured.
+        if spare and (read := numbers.tentative(column) or pointed.tentative(column)):
             there = np.isfinite(values := read.values[:_ROWS])
             if there.mean() > 0.5:
                 found[column] = np.where(there, values, np.median(values[there]))

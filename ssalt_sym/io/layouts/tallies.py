@@ -180,6 +180,8 @@ def _candidates(table: RawTable, numbers: NumberReader) -> Iterator[tuple[Roles,
             if regular or not lone:
                 yield own, limit
             if regular and limit and len(table.rows) <= _GUESSED_ROWS:
+                if own.keys() == {"time"} and "count" in table.columns:  # It may be the size.
+                    own = own | {"tested": table.columns["count"]}
                 yield from ((guess, GUESSED) for guess in _guesses(table, numbers, own))
 
 
@@ -201,7 +203,7 @@ def _meant(table: RawTable, numbers: NumberReader, roles: Roles) -> tuple[str, s
             return "life-table", set()
         exported = re.search("event|observed", failed.heading.key)  # by R or lifelines
         looked = size and time and planned(time.values) and not exported
-        return ("readouts", {"life-table"}) if looked else ("life-table", {"readouts"})
+        return ("readouts", {"life-table", *totals}) if looked else ("life-table", {"readouts"})
     if "removed" in roles:
         return "readouts", totals
     if "remaining" in roles or (size and size.heading.role == "tested"):
@@ -237,7 +239,7 @@ def _of_survivors(
     if "remaining" in roles and "removed" not in roles:
         counted = "tested" in roles or _values(numbers, roles["remaining"]).max() > 1
         yield Match("still-working", roles, min(limit, POSSIBLE if counted else GUESSED), 2)
-        if "tested" in roles and not table.across:
+        if {"tested", "time"} <= roles.keys() and not table.across:
             yield Match("one-shot", roles, min(limit, POSSIBLE))
 
 
@@ -277,6 +279,9 @@ def find_progressive(table: RawTable, numbers: NumberReader) -> Iterator[Match]:
         flags = worded and removed.max() == 1  # They may mark the rows that are survivors.
         usual = not removed.all() or (removed.max() <= 20 and (worded or not np.ptp(removed)))
         rank = GUESSED if worded or (named and ordered) else ASKED
+        others = [x for x in _spare(table, [column]) if numbers.whole(x) is not None]
+        counted = any(not is_serial(_values(numbers, x)) for x in others)
+        usual = usual and not (counted and time and planned(time.values))  # It may be a tally.
         sure = named and ordered and usual and not flags and "count" not in roles
         yield Match("progressive", roles | {"removed": column}, CERTAIN if sure else rank)
         if flags:

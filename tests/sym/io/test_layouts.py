@@ -193,6 +193,9 @@ REFUSED = {
     "Hours,Failed at (h)|1000,|900,": r"--layout failed-at .*\(2 units, 0 failures",
     'Cohort,Sold,MIS,Claims|a,"1,200",1,6|a,"1,200",2,5': "'1,200' is ambiguous",
     "Readout (h),On test,Failed|inf,77,1|500,76,5": "'inf' is not a plain number",
+    "Hours,Xy,Yz,Pulled|168,33,0,1|500,33,4,0|1000,33,8,3": r"readouts[^;]*\(33 units, 12 fail",
+    "Readout (h),Qty,Xy|300,52,44|1000,52,20": r"still-working[^;]*\(52 units, 32 failures",
+    "Cycles;Xy|250;1.019|500;1.036|750;1.067|1000;1.071": "--process",
     "Hours,Lumens|1000,980|2000,961|3000,950|4000,921|5000,915": "--process",
     "Unit,Date,Current (mA)|"
     + "|".join(
