@@ -102,7 +102,7 @@ def _between_heaps(rows: Rows, sample: Ints, time: Floats) -> Floats:
     seen = rows.lower[own[first]]
     after = search_within(owner, seen, sample, time).clip(max=len(seen) - 1)
     before = np.maximum(after - 1, 0)
-    inside = (seen[before] < time) & (time <= seen[after])
+    inside = (seen[before] < time) & (time < seen[after])
     inside &= (owner[before] == sample) & (owner[after] == sample) & (heap[before] | heap[after])
     return np.where(inside, (seen[before] + seen[after]) / 2, time)
 
@@ -115,13 +115,15 @@ def _edges(lives: Lives, rows: Rows, profiles: Ints, cuts: Floats) -> Floats:
     np.maximum.at(last, rows.sample, np.where(rows.upper < np.inf, rows.upper, rows.lower))
     time = np.fmin(lives.time_at(sample, profiles[run], cuts[sample, cut], 1e-3), last[sample])
     end = time.reshape(shape)[..., -1:]
-    parts = [0 * end, _between_heaps(rows, sample, time).reshape(shape)[..., :-1], end]
     sizes = np.diff(steps.first)[profiles]
     sizes = np.where((sizes <= STEPS_CUT) & (steps.period[profiles] == np.inf), sizes, 1)
     nth = np.arange(1, sizes.max())
     step = np.minimum(steps.first[profiles, None] + nth, len(steps) - 1)
-    parts.append(np.where(nth < sizes[:, None], steps.start[step], np.inf) + 0 * end)
-    return np.sort(np.minimum(np.concatenate(parts, axis=-1), end))
+    changes = np.where(nth < sizes[:, None], steps.start[step], np.inf) + 0 * end
+    inner = np.minimum(np.concatenate([time.reshape(shape)[..., :-1], changes], axis=-1), end)
+    moved = _between_heaps(rows, np.indices(inner.shape)[0].ravel(), inner.ravel())
+    inner = np.where(inner < end, np.minimum(moved.reshape(inner.shape), end), end)
+    return np.sort(np.concatenate([0 * end, inner, end], axis=-1))
 
 
 def _levels(lives: Lives, profiles: Ints, edges: Floats, *, timed: bool) -> Floats:
