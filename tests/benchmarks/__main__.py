@@ -13,6 +13,7 @@ GROUPS = {
     "general": "general.rows",
     "bounds": "fits.bounds_rows",
     "calibration": "processes.calibration_rows",
+    "checks": "checks.rows",
     "processes": "processes.rows",
     "posteriors": "posteriors.rows",
     "large-posterior": "posteriors.million_rows",
