@@ -31,7 +31,8 @@ def _products(weight: Floats, columns: Floats) -> Floats:
 
 def _whitening(products: Floats, least: float, most: int | None = None) -> Floats:
     """What turns columns into orthonormal ones, the `most` largest; below `least`, into 0."""
-    size, axes = np.linalg.eigh(products)
+    usable = np.isfinite(products).all(axis=(1, 2), keepdims=True)  # or the test is left out
+    size, axes = np.linalg.eigh(np.where(usable, products, 0))
     basis = axes * np.where(size > least, np.maximum(size, least) ** -0.5, 0)[:, None]
     kept = min(int((size > least).sum(axis=1).max()), most or size.shape[1])
     return basis[..., size.shape[1] - kept :]

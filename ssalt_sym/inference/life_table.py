@@ -25,6 +25,7 @@ SHARES = np.array([0.01, 0.03, 0.07, 0.14, 0.24, 0.36, 0.5, 0.64, 0.77, 0.88, 0.
 STEPS_CUT = 20
 _LAST_CELL = 2.0  # how far in H the last cell is described; it holds all that comes later too
 _CERTAIN = 50.0  # a rise in H that no unit survives
+_HALVINGS = 20
 _HEAP = 3  # failures at one time, which show that times are rounded
 
 
@@ -107,13 +108,26 @@ def _between_heaps(rows: Rows, sample: Ints, time: Floats) -> Floats:
     return np.where(inside, (seen[before] + seen[after]) / 2, time)
 
 
+def _times_at(lives: Lives, rows: Rows, sample: Ints, profile: Ints, level: Floats) -> Floats:
+    """When H reaches each `level`, or the test ends. A falling ramp ends with its own last unit."""
+    steps, seen = lives.layout.steps, np.where(rows.upper < np.inf, rows.upper, rows.lower)
+    last = np.zeros((rows.samples, len(steps.period)))
+    np.maximum.at(last, (rows.sample, rows.profile), seen)
+    if not any((rate[steps.stop == np.inf] < 0).any() for rate in steps.rate.values()):
+        return np.fmin(lives.time_at(sample, profile, level, 1e-3), last.max(axis=1)[sample])
+    low, high = 0 * level, last[sample, profile]
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        early = lives.level(sample, profile, middle) < level
+        low, high = np.where(early, middle, low), np.where(early, high, middle)
+    return high
+
+
 def _edges(lives: Lives, rows: Rows, profiles: Ints, cuts: Floats) -> Floats:
     """The times at which the cells meet, from 0. Those past the end of the test lie on it."""
     steps, shape = lives.layout.steps, (rows.samples, len(profiles), cuts.shape[1])
     sample, run, cut = np.indices(shape).reshape(3, -1)
-    last = np.zeros(rows.samples)
-    np.maximum.at(last, rows.sample, np.where(rows.upper < np.inf, rows.upper, rows.lower))
-    time = np.fmin(lives.time_at(sample, profiles[run], cuts[sample, cut], 1e-3), last[sample])
+    time = _times_at(lives, rows, sample, profiles[run], cuts[sample, cut])
     end = time.reshape(shape)[..., -1:]
     sizes = np.diff(steps.first)[profiles]
     sizes = np.where((sizes <= STEPS_CUT) & (steps.period[profiles] == np.inf), sizes, 1)

@@ -24,7 +24,8 @@ LEVEL = 0.008
 
 _LEAST_FAILURES = 5
 _REPLICATIONS = 200
-_SMALL, _SMALL_WORK = 150, 20_000  # failures and kernel values, up to which tests are simulated
+_SMALL, _SMALL_IF_INSPECTED = 150, 500  # failures, up to which tests are simulated
+_SMALL_WORK = 20_000  # values of kernels, likewise
 _KINDS_OF_ROW, _ENOUGH, _MOST_KINDS = 1000, 500, 20_000  # schedules or intervals; failures
 
 
@@ -137,8 +138,8 @@ def check_model(fitted: Estimates[LifeLikelihood], seed: int = 0) -> list[ModelC
         for test in own
         if test.p_value(len(own)) < LEVEL
     ]
-    factors = {}
-    if doubtful and likelihood.events[0] <= _SMALL and likelihood.work <= _SMALL_WORK:
+    factors, small = {}, _SMALL if likelihood.is_timed else _SMALL_IF_INSPECTED
+    if doubtful and likelihood.events[0] <= small and likelihood.work <= _SMALL_WORK:
         measure = partial(_gains, doubtful, _parts(likelihood))
         simulated = bartlett_factors(fitted, measure, _REPLICATIONS, seed)
         factors = dict(zip(doubtful, simulated, strict=False))

@@ -52,7 +52,11 @@ def _mild_until(setting: Setting[Any], point: Floats, use: Use, time: float) -> 
     tested, history = coordinates.tested, coordinates.history(use)
     every, mild = np.arange(len(steps)), np.full(len(steps), not history.rates)
     uses = {name: np.array(x) for name, x in history.columns.items()}
-    for within in (steps.start, np.clip(time, steps.start, steps.stop))[: 1 + bool(steps.rate)]:
+    rows, last = setting.rows, np.zeros(len(steps.period))
+    seen = np.where(rows.upper < np.inf, rows.upper, rows.lower)
+    np.maximum.at(last, rows.profile, np.minimum(seen, time))
+    end = np.clip(last[steps.owner], steps.start, steps.stop)
+    for within in (steps.start, end)[: 1 + bool(steps.rate)]:
         at = tested.named(steps.stress_at(every, within) or {tested.names[0]: steps.level})
         for row in set(zip(*uses.values(), strict=True)):
             one = {name: np.array([x]) for name, x in zip(uses, row, strict=True)}

@@ -128,6 +128,16 @@ def test_cycles_of_several_heights_test_the_law():
     assert p_values(ss.Model(law="power").fit(data))["law"] < 1e-4
 
 
+def test_a_falling_ramp_is_not_followed_past_its_last_unit():
+    ages = np.random.default_rng(0).weibull(2, 300) * 20
+    times = 10 - np.sqrt(100 - 2 * ages.clip(max=49))  # the stress is 10 - t, and the exponent 1
+    data = ss.LifeData.from_times(times, ages < 49, schedule=ss.Schedule([], [10], rate=[-1]))
+    assert p_values(ss.Model(law="power", fix={"exponent": 1}).fit(data))["family"] > 1e-3
+    wrong = ss.Model("exponential", law="power", fix={"exponent": 1}).fit(data)
+    assert p_values(wrong)["family"] < 1e-6
+    assert contradictions(wrong.setting, wrong.point, 10.0, 0.9, [1000])
+
+
 def test_what_the_data_cannot_show_is_left_out():
     rng = np.random.default_rng(0)
     two = ss.LifeData.from_times(rng.lognormal(size=60), stress=np.repeat([1, 2], 30))
