@@ -27,6 +27,7 @@ STRESS, GROUPS = "stress", "groups"
 
 _DEGREES = {WAVES: 4, RIPPLES: 7}
 _MOST_GROUPS, _MOST_PRODUCTS = 20, 12
+_FOR_A_GROUP = 3  # units, on average: a scale for each unit would fit any lives
 _FOR_A_SHAPE = 3  # failures in a group
 
 
@@ -54,6 +55,7 @@ class Departures:
         self._layout, self._coordinates, self._points = layout, layout.coordinates, points
         self._mode, self._table = mode, life_table(layout, rows, points, mode)
         self._modes = list(layout.modes) if mode is None else [mode]
+        self._most_groups = min(_MOST_GROUPS, rows.count.sum() / rows.samples / _FOR_A_GROUP)
         self._one = np.ones((*self._table.time.shape, 1))
 
     def gain(self, departure: Departure) -> Gain:
@@ -120,9 +122,9 @@ class Departures:
         steps, table = self._layout.steps, self._table
         if not (steps.rate or steps.repeats):
             first, group = distinct_rows([*self._conditions[0].values()])
-            if len(first) <= _MOST_GROUPS:
+            if len(first) <= self._most_groups:
                 return _indicators(self._in_cells(group)) if len(first) > 1 else None
-        if not 1 < len(table.profiles) <= _MOST_GROUPS:
+        if not 1 < len(table.profiles) <= self._most_groups:
             return None
         return np.eye(len(table.profiles))[:, None] * self._one
 

@@ -138,6 +138,14 @@ def test_a_falling_ramp_is_not_followed_past_its_last_unit():
     assert contradictions(wrong.setting, wrong.point, 10.0, 0.9, [1000])
 
 
+def test_a_scale_for_each_unit_is_no_rival_to_the_law():
+    estimates = fitted(Case("spread"), 15).estimates
+    layout, rows = estimates.likelihood.layout, estimates.likelihood.rows
+    with np.errstate(all="ignore"):
+        every = [*Departures(layout, rows, estimates.optimum.point, 0).every()]
+    assert [x.kind for x in every if x.check == LAW] == ["bend"]
+
+
 def test_what_the_data_cannot_show_is_left_out():
     rng = np.random.default_rng(0)
     two = ss.LifeData.from_times(rng.lognormal(size=60), stress=np.repeat([1, 2], 30))
