@@ -15,6 +15,7 @@ from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.results.check_text import check_warnings
 from ssalt_sym.results.comparison import Candidate, Comparison
+from ssalt_sym.results.extrapolation import beyond_the_test
 from ssalt_sym.results.model_text import describe_use
 from ssalt_sym.results.warnings import use_warnings
 
@@ -98,7 +99,8 @@ def compare(
     best = scored[0][0]
     middle = np.median(best.points, axis=0)
     cautions = [*check_warnings(best.setting, best.model_checks), *cautions]
-    cautions += use_warnings(best.coordinates, middle, _own_use(best, use_stress))
+    cautions += use_warnings(best.coordinates, middle, own := _own_use(best, use_stress))
+    cautions += beyond_the_test(best.setting, middle, best.use(own))
     note = f"B10 has {bounds.describe_credible()}. The deficit is twice the gap in elpd."
     where = describe_use(widest.coordinates, widest.use(stress))
     return Comparison(data, candidates, (), "LOO", where, note, cautions, seed=best.seed)

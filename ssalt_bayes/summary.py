@@ -24,7 +24,7 @@ from ssalt_sym.numeric.design import LawDesign
 from ssalt_sym.numeric.life_in_use import LifeInUse
 from ssalt_sym.results import warnings as cautions
 from ssalt_sym.results.check_text import with_checks
-from ssalt_sym.results.extrapolation import beyond_the_test
+from ssalt_sym.results.extrapolation import far_answers
 from ssalt_sym.results.life_summary import life_fractions
 from ssalt_sym.results.model_text import data_table, describe_use
 from ssalt_sym.results.summary import Remarks, Summary, summarise
@@ -194,7 +194,7 @@ def summarise_posterior(
         requirement=requirement,
         probabilities=probabilities,
     )
-    more = *beyond_the_test(summary, posterior.setting, middle), *side_warnings(summary)
+    more = *far_answers(summary, posterior.setting, middle), *side_warnings(summary)
     summary = replace(
         summary, warnings=summary.warnings + more, remarks=_remarks(posterior, summary)
     )

@@ -15,7 +15,7 @@ from ssalt_sym.inference.model_checks import check_likelihood
 from ssalt_sym.inference.setting import setting_for
 from ssalt_sym.inference.targets import LinearTarget, QuantileTarget, ReliabilityTarget, Target
 from ssalt_sym.results.check_text import with_checks
-from ssalt_sym.results.extrapolation import beyond_the_test
+from ssalt_sym.results.extrapolation import far_answers
 from ssalt_sym.results.life_summary import life_fractions
 from ssalt_sym.results.model_text import in_words, life_label
 from ssalt_sym.results.summary import Remarks, Summary, summarise
@@ -120,7 +120,7 @@ def summarise_exact(
         probabilities=chances,
     )
     setting = setting_for(coordinates.model, posterior.data)
-    far = beyond_the_test(summary, setting, setting.likelihood.start()[0])
+    far = far_answers(summary, setting, setting.likelihood.start()[0])
     more = *far, *side_warnings(summary)
     summary = replace(summary, warnings=warnings + more, remarks=_remarks(posterior, summary))
     medians = {name: np.clip(parameters[name][0], 1e-300, 1e300) for name in coordinates.names}

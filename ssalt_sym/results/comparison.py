@@ -22,6 +22,7 @@ from ssalt_sym.numeric.distribution import Distribution
 from ssalt_sym.pickling.stored import Stored
 from ssalt_sym.results.check_text import check_warnings
 from ssalt_sym.results.comparison_text import first_of, model_names
+from ssalt_sym.results.extrapolation import beyond_the_test
 from ssalt_sym.results.family_choice import FamilyChoice, choose_family
 from ssalt_sym.results.fit import Fit, fit_model
 from ssalt_sym.results.model_text import (
@@ -368,6 +369,7 @@ def compare(
 
     cautions = [*check_warnings(best.setting, candidates[0].model_checks), *best.warnings]
     cautions += use_warnings(best.coordinates, best.point, use_of(best))
+    cautions += beyond_the_test(best.setting, best.point, use_of(best))
     cautions += dict.fromkeys(text for test in tests.values() for text in test.warnings)
     cautions += _unfairness([fit for fit, _, _ in answers])
     cautions += _left_out(tried, [model for model, _ in (*failures, *refused)], best)

@@ -1,6 +1,6 @@
 """Cautions about an answer far beyond the time, or the fraction failed, that a test saw."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,11 @@ import numpy as np
 from ssalt_sym.arrays import Floats
 from ssalt_sym.display import plural
 from ssalt_sym.inference.setting import Setting
+from ssalt_sym.numeric.conditions import Use
 from ssalt_sym.numeric.life import Lives
 from ssalt_sym.numeric.life_in_use import LifeInUse
 from ssalt_sym.results.findings import StressFindings
+from ssalt_sym.results.model_text import describe_use
 from ssalt_sym.rounding import plain_number, rounded
 
 _FAR = 3.0  # times the fraction, or the time, that the test reached
@@ -29,37 +31,51 @@ def _level_reached(setting: Setting[Any], point: Floats) -> float:
     return float(Lives(setting.layout, point[None]).level(0 * each, each, latest).max())
 
 
-def beyond_the_test(found: StressFindings, setting: Setting[Any], point: Floats) -> list[str]:
-    """For the B-lives and the times that were asked about, by the model at `point`.
+def beyond_the_test(
+    setting: Setting[Any],
+    point: Floats,
+    use_stress: Use | None,
+    percents: Sequence[float] = (10,),
+    times: Iterable[float] = (),
+) -> list[str]:
+    """For these B-lives and the reliability at these times, by the model at `point`.
 
     Time is compared at the use stress, where a unit would reach the same fraction failed.
     """
-    if not (np.isfinite(point).all() and found.data.failures):
+    coordinates, data = setting.coordinates, setting.data
+    if not (np.isfinite(point).all() and data.failures):
         return []
-    life, at = LifeInUse(found.coordinates, found.condition), point[None]
+    use, unit = coordinates.use(use_stress), f" {data.source.time_unit}".rstrip()
     with np.errstate(all="ignore"):
-        level = _level_reached(setting, point)
-        fraction, age = -np.expm1(-level), float(life.time_at(at, np.array([level]))[0])
-        asked = {float(key[1:]): x for key, x in found.use.items() if key[0] == "b"}
-        far = [
-            f"the B{percent:g} life"
-            for percent, row in asked.items()
-            if percent / 100 > _FAR * fraction or row.estimate > _FAR * age
-        ]
-    unit, warnings = f" {found.time_unit}".rstrip(), []
+        levels = np.array([_level_reached(setting, point), *-np.log1p(np.divide(percents, -100))])
+        age, *lives = LifeInUse(coordinates, use).time_at(np.tile(point, (len(levels), 1)), levels)
+        fraction = -np.expm1(-levels[0])
+    far = [
+        f"the B{percent:g} life"
+        for percent, life in zip(percents, lives, strict=True)
+        if percent / 100 > _FAR * fraction or life > _FAR * age
+    ]
     far += [
         f"the reliability at {'time ' * (not unit)}{plain_number(time)}{unit}"
-        for time in found.reliability
+        for time in times
         if time > _FAR * age
     ]
-    if far:
-        warnings.append(
-            f"This is a far extrapolation in time, for {' and '.join(far)}: the test followed "
-            f"units only until about {_percent(fraction)} fail, which is an age of "
-            f"{rounded(age, digits=2).text}{unit}{found.where}. Beyond that, the answer rests on "
-            "the assumed family and not on the data. Quote an earlier life, or test longer."
-        )
-    return warnings + _early(found, asked)
+    if not far:
+        return []
+    return [
+        f"This is a far extrapolation in time, for {' and '.join(far)}: the test followed units "
+        f"only until about {_percent(fraction)} fail, which is an age of "
+        f"{rounded(float(age), digits=2).text}{unit}{describe_use(coordinates, use)}. Beyond that, "
+        "the answer rests on the assumed family and not on the data. Quote an earlier life, or "
+        "test longer."
+    ]
+
+
+def far_answers(found: StressFindings, setting: Setting[Any], point: Floats) -> list[str]:
+    """For all that a summary was asked: too late for its test to show, or too early."""
+    percents = [float(key[1:]) for key in found.use if key.startswith("b")]
+    late = beyond_the_test(setting, point, found.use_stress, percents, found.reliability)
+    return late + _early(found, percents) * bool(found.data.failures)
 
 
 def _early(found: StressFindings, percents: Iterable[float]) -> list[str]:

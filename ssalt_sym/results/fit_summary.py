@@ -33,7 +33,7 @@ from ssalt_sym.numeric.life_in_use import LifeInUse
 from ssalt_sym.numeric.life_likelihood import LifeLikelihood
 from ssalt_sym.results import warnings as cautions
 from ssalt_sym.results.check_text import with_checks
-from ssalt_sym.results.extrapolation import beyond_the_test
+from ssalt_sym.results.extrapolation import far_answers
 from ssalt_sym.results.model_text import data_table, in_words, parameter_labels
 from ssalt_sym.results.summary import Remarks, Summary, summarise
 from ssalt_sym.results.summary_text import life_rows, side_warnings
@@ -188,7 +188,7 @@ def summarise_fit(
             *_bound_from_rising_life(fit, b10[0]),
         ]
     warnings += cautions.use_warnings(coordinates, fit.point, use_stress)
-    warnings += [*beyond_the_test(summary, fit.setting, fit.point), *side_warnings(summary)]
+    warnings += [*far_answers(summary, fit.setting, fit.point), *side_warnings(summary)]
     if np.isinf(summary.use["mean"].estimate):
         warnings.append("The fitted tail is so heavy that the mean is infinite. Use the median.")
     warnings += _missing_bounds(summary)

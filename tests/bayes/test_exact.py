@@ -137,8 +137,10 @@ def test_one_sided_limits_take_the_whole_level(side):
     one, two = posterior.summary(times=[1], side=side), posterior.summary(times=[1], level=0.9)
     for a, b in (one.use["b10"], two.use["b10"]), (one.reliability[1], two.reliability[1]):
         assert getattr(a, side) == pytest.approx(getattr(b, side))
-        assert np.isinf(a).sum() == 1
-    assert one.warnings == two.warnings
+    other = {"lower": "upper", "upper": "lower"}[side]
+    assert np.isinf(getattr(one.use["b10"], other))
+    assert getattr(one.reliability[1], other) == (side == "lower")
+    assert [text for text in one.warnings if "side=" not in text] == [*two.warnings]
 
 
 @pytest.mark.parametrize("ordered", [False, True])

@@ -63,14 +63,14 @@ def test_wald_and_bootstrap_bounds_on_an_exponential_mean_are_the_textbook_ones(
 @pytest.mark.parametrize("method", ["profile", "wald", "bootstrap"])
 def test_a_one_sided_bound_is_one_end_of_the_matching_two_sided(method):
     life = ss.Model().fit(SAMPLE).at()
-    for interval in (
-        lambda **k: life.quantile_interval(0.1, **k),
-        lambda **k: life.reliability_interval(1, **k),
+    for interval, ends in (
+        (lambda **k: life.quantile_interval(0.1, **k), (-np.inf, np.inf)),
+        (lambda **k: life.reliability_interval(1, **k), (0, 1)),
     ):
         both = interval(level=0.9, method=method)
         lower, upper = (interval(level=0.95, side=s, method=method) for s in ("lower", "upper"))
         assert (lower.lower, upper.upper) == pytest.approx(both[1:])
-        assert (upper.lower, lower.upper) == (-np.inf, np.inf)
+        assert (upper.lower, lower.upper) == ends
 
 
 def test_a_side_with_no_bound_is_unbounded():

@@ -179,3 +179,14 @@ def test_stepped_lomax_mean_is_right_near_shape_one():
     values = {"scale_1": 1, "scale_2": 0.5, "shape": 1.01}
     expected = (1 - 6**-0.01) / 0.01 + 0.5 * 6**-0.01 / 0.01
     assert ss.Model("lomax").distribution(values, ss.Schedule([5])).mean() == approx(expected)
+
+
+def test_a_falling_ramp_is_followed_only_as_long_as_its_own_units():
+    schedules = [ss.Schedule(stress=[10], rate=[-1]), ss.Schedule(stress=[2])]
+    times = [0.3, 0.5, 0.8, 1.1, 1.6, 40, 55, 70, 90, 120]
+    data = ss.LifeData.from_times(times, schedule=schedules, profile=[0] * 5 + [1] * 5)
+    found = ss.Model("exponential", law="power").fit(data).parameters
+    power, scale = 1 - found["slope"], np.exp(found["intercept"])
+    exposure = [(10**power - (10 - t) ** power) / power for t in times[:5]]
+    exposure += [t * 2 ** (power - 1) for t in times[5:]]
+    assert scale == pytest.approx(np.mean(exposure), rel=1e-7)

@@ -129,3 +129,8 @@ def test_a_one_sided_reliability_ends_at_0_or_1_and_json_has_null(ssalt):
     options = "--reliability-at", 9000, "--side", "lower", "--bounds", "profile", "--json"
     found = ssalt("fit", *THERMAL, *options).json
     assert found["reliability"][0]["upper"] is found["average_failure_rate"][0]["lower"] is None
+
+
+def test_a_comparison_says_so_too():
+    found = ss.compare([ss.Model(), ss.Model("lognormal")], early_stop(1000, 0.02), replications=0)
+    assert far(found)
