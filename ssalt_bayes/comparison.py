@@ -100,7 +100,7 @@ def compare(
     middle = np.median(best.points, axis=0)
     cautions = [*check_warnings(best.setting, best.model_checks), *cautions]
     cautions += use_warnings(best.coordinates, middle, own := _own_use(best, use_stress))
-    cautions += beyond_the_test(best.setting, middle, best.use(own))
+    cautions += beyond_the_test(best.setting, middle, best.use_stress if own is None else own)
     note = f"B10 has {bounds.describe_credible()}. The deficit is twice the gap in elpd."
     where = describe_use(widest.coordinates, widest.use(stress))
     return Comparison(data, candidates, (), "LOO", where, note, cautions, seed=best.seed)

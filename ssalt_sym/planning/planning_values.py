@@ -27,9 +27,9 @@ from ssalt_sym.planning.wording import figure
 from ssalt_sym.results.model_text import (
     describe_level,
     describe_statement,
-    field_label,
     law_name,
     mode_label,
+    parameter_labels,
 )
 from ssalt_sym.results.warnings import rising_stresses
 
@@ -259,7 +259,7 @@ class PlanningValues(Stored):
             on_scale = quantity.weights[free.is_level | free.is_effect].any()
             mode, _, own = name.rpartition(".")
             if name in free.fields or not on_scale or (self.model.stress_law and not free.fields):
-                label = field_label(own) if name in free.fields else own
+                label = parameter_labels(free)[own] if name in free.fields else own
                 named[f"{label}{f' of {mode_label(mode)}' * bool(mode)}"] = quantity(
                     self._free_point
                 )

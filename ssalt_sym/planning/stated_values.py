@@ -53,7 +53,11 @@ def _equations(
                 f"Say at which stress {text} holds, with {option_text('--use-stress')}; or give "
                 f"{', '.join(known)}."
             )
-        name = text if text in known else require_choice("parameter", text, {*bare, *known})
+        name = (
+            text
+            if text in known
+            else require_choice("parameter", text, dict.fromkeys([*bare, *known]))
+        )
         own = {name: value} if name in known else {qualified(m, name): value for m in modes}
         values = values | own if name in known else own | values
     return [(name, known[name], value) for name, value in values.items()]

@@ -170,7 +170,7 @@ def test_prior_share_counts_what_a_firm_coefficient_lends():
     priors = {"scale_1": {"shape": 1, "rate": 1}, "alpha_1": {"p": 1e6, "q": 9e6}}
     posterior = exact_posterior(data_with([4, 15], [400, 150]), priors=priors, ordered=True)
     assert posterior.prior_share == pytest.approx({"scale_1": 0.8, "scale_2": 0.25}, abs=1e-4)
-    assert "80% of the posterior is prior" in posterior.summary().warnings[0]
+    assert "80% of the posterior is prior" in " ".join(posterior.summary().warnings)
 
 
 def test_the_factor_from_a_harsher_use_stress_is_the_coefficient():

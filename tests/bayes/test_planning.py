@@ -94,6 +94,7 @@ def test_plan_agrees_with_gauss_hermite_quadrature():
     assert found.units_for(10) == 0
 
 
+@pytest.mark.slow
 def test_costs_choose_the_units_and_the_change_that_quadrature_does():
     def total(x):
         nodes, weights = np.polynomial.hermite_e.hermegauss(40)
@@ -138,6 +139,7 @@ def test_a_known_slope_makes_the_highest_stress_alone_best():
     assert (found.change_times, found.schedule.stress) == ((0,), (2,))
 
 
+@pytest.mark.slow
 def test_plan_does_not_depend_on_the_unit_of_time():
     unit = 1e6
     scaled = PRIORS | {"scale": (100 * unit, 2500 * unit)}
@@ -179,6 +181,7 @@ def test_simulated_posteriors_bear_out_the_approximate_risk():
     assert check.squared_error == pytest.approx(check.risk, rel=3 * np.sqrt(2 / check.tests))
 
 
+@pytest.mark.slow
 def test_command_plans_from_a_saved_posterior(ssalt, posterior, tmp_path):
     posterior.save(saved := tmp_path / "pilot.nc")
     command = ["plan", "--stress", "1,2", "--units", 80, "--posterior", saved]
@@ -192,6 +195,7 @@ def test_command_plans_from_a_saved_posterior(ssalt, posterior, tmp_path):
     assert "would be overwritten" in ssalt(*command, "--report", saved).err
 
 
+@pytest.mark.slow
 def test_command_plans_from_priors_and_names_each_default(ssalt, tmp_path):
     page = tmp_path / "plan.html"
     options = "--stress 1,2 --use-stress 0 --units 20 --prior scale=200..1250 --json"

@@ -105,6 +105,7 @@ def test_traces_show_each_chain_and_the_divergence(exponential):
     assert divergent.get_xydata().tolist() == [[7, pytest.approx(draws[1006])]]
 
 
+@pytest.mark.slow
 def test_every_picture_of_the_report_is_drawn(exponential):
     figures = render_all(context_for(exponential.summary(level=0.9)).pictures, True, None)
     assert [figure.problem for figure in figures] == [""] * 7

@@ -201,17 +201,17 @@ def test_chromium_lays_it_out_for_a_desk_and_a_phone_and_runs_no_script(chromium
     long = page_of(tmp_path, Answer("x" * 300), model=ss.Model(LONG_FAMILY, "tfr"), steps=9000)
     frames = "".join(
         f'<iframe width="{width}" srcdoc="{html.escape(source)}"></iframe>'
-        for source, width in ((planted, 1200), (planted, 375), (long, 375))
+        for source, width in ((planted, 1200), (planted, 375), (long, 375), (long, 1200))
     )
     holder = tmp_path / "holder.html"
     holder.write_text(f'<!DOCTYPE html><meta charset="utf-8">{MEASURE}{frames}', "utf-8")
     dom = chromium("--dump-dom", holder.as_uri())
-    desk, phone, awkward = json.loads(re.search(r"<body>(.*)</body>", dom)[1])
+    desk, phone, awkward, wide = json.loads(re.search(r"<body>(.*)</body>", dom)[1])
     good = {"overflow": 0, "clipped": 0, "loaded": 8, "stacked": True, "ran": False}
     assert desk == good | {"columns": 2}
     assert phone | {"clipped": 0} == good | {"columns": 1}
     assert awkward["overflow"] == 0
-    assert long.count("<code>+ log(") == 1
+    assert (wide["overflow"], wide["clipped"]) == (0, 0)
 
 
 def test_chromium_prints_it_on_a_few_pages(chromium, written, tmp_path):

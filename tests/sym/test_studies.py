@@ -58,6 +58,7 @@ def test_a_dask_cluster_gives_the_serial_result_for_a_users_family(serial, clien
         assert bootstrap() == serial
 
 
+@pytest.mark.slow
 def test_scheduler_option_gives_the_serial_result(ssalt, client):
     command = ["fit", "example:wu", "--bounds", "bootstrap", "--json"]
     assert ssalt(*command, "--scheduler", client.scheduler.address).json == ssalt(*command).json

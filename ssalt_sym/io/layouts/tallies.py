@@ -199,10 +199,12 @@ def _meant(table: RawTable, numbers: NumberReader, roles: Roles) -> tuple[str, s
         return "readouts", set() if "lower" in roles else totals
     if ("risk" in size.heading.key) if size else "removed" in roles:
         time, counts = numbers.tentative(roles["time"]), _values(numbers, failed)
-        if counts.sum() < 1.5 * np.count_nonzero(counts) or table.vocabulary.confirms("time"):
-            return "life-table", set()
         exported = re.search("event|observed", failed.heading.key)  # by R or lifelines
         looked = size and time and planned(time.values) and not exported
+        if table.vocabulary.confirms("time"):
+            return "life-table", set()
+        if counts.sum() < 1.5 * np.count_nonzero(counts):  # mostly one at a time
+            return "life-table", {"readouts"} if looked else set()
         return ("readouts", {"life-table", *totals}) if looked else ("life-table", {"readouts"})
     if "removed" in roles:
         return "readouts", totals

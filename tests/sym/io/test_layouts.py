@@ -244,3 +244,9 @@ def test_the_help_and_the_manual_name_every_layout(ssalt):
     manual = (Path(__file__).parents[3] / "docs" / "input-files.md").read_text("utf-8")
     shown = re.sub(r"\s", "", ssalt("read", "--help").out)
     assert [x for x in LAYOUTS if x not in shown or f"`{x}`" not in manual] == ["measurements"]
+
+
+def test_a_few_failures_at_planned_times_may_be_readouts(ssalt, tmp_path):
+    rows = "Time,At risk,Rejects", "250,45,1", "500,44,1", "750,43,1", "1000,42,2"
+    (path := tmp_path / "a.csv").write_text("\n".join(rows))
+    assert any("--layout readouts" in text for text in ssalt("fit", path, *FIT).json["warnings"])

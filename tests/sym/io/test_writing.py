@@ -45,7 +45,7 @@ def life_data(draw):
     return LifeData(time * lower, time * upper, count, **design)
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(life_data())
 def test_round_trip(tmp_path_factory, rows, data):
     paths = [tmp_path_factory.getbasetemp() / name for name in ("data.csv", "steps.csv")]

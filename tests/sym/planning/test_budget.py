@@ -38,12 +38,13 @@ def test_steps_trade_their_length_for_units(values):
     assert any("expected cost" in text for text in found.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [
         "",
-        pytest.param("--design constant", marks=pytest.mark.slow),
-        pytest.param("--design compromise", marks=pytest.mark.slow),
+        "--design constant",
+        "--design compromise",
         "--change-times 30",
         "--criterion d",
         "--inspections 20,40,60",

@@ -34,6 +34,7 @@ def test_shapes_and_families_default_openly(ssalt, options, family, shapes, said
     assert said in " ".join(found["warnings"])
 
 
+@pytest.mark.slow
 def test_a_dropped_level_keeps_its_place_in_change_times(ssalt):
     found = ssalt(
         "plan", "--stress", "1,2,3", "--scales", "100,20,4", "--use-stress", 0, "--json"
@@ -102,7 +103,7 @@ def test_simulate_follows_the_plan_for_a_use_stress(ssalt, tmp_path):
         (PLAN, "--family exponential --shape 2", "has no shape"),
         (PLAN, "--shape 2 --parameter shape=2", "Give it once"),
         (PLAN, "--parameter shape", "NAME=VALUE"),
-        (PLAN, "--parameter sigma=1", "Choose one of: slope, intercept"),
+        (PLAN, "--parameter sigma=1", "Choose one of: intercept, slope"),
         (PLAN, "--temperature-unit C", "--law arrhenius"),
         (PLAN, "--law arrhenius", "temperature unit"),
         (PLAN, "--law free", "choose a law"),

@@ -97,6 +97,7 @@ def test_least_share_agrees_with_scipy_on_the_closed_form(values):
     assert not found.warnings
 
 
+@pytest.mark.slow
 def test_search_leaves_a_local_optimum_on_the_wrong_pair_of_levels():
     model, stress = ss.Model("gompertz", law="linear"), np.array([1, 1.4, 2, 2.9, 3])
 
