@@ -52,6 +52,12 @@ class _Printer(MathMLPresentationPrinter):
 
     def _print_Mul(self, product: sp.Expr) -> Any:
         """Parameters are words, which need a gap between them."""
+        number, rest = product.as_coeff_Mul()
+        above, below = sp.fraction(rest)
+        if number.is_Integer and number > 1 and above.is_Add and below != 1:
+            # SymPy would multiply out the numerator, which makes it wider than was planned.
+            parts = sp.Mul(number, above, evaluate=False), below
+            return self._element("mfrac", *map(self._print, parts))
         element = super()._print_Mul(product)
         for operator in element.getElementsByTagName("mo"):
             if "InvisibleTimes" in operator.firstChild.data:

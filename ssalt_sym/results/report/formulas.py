@@ -23,7 +23,7 @@ from ssalt_sym.names import name_key
 from ssalt_sym.results.model_text import field_label, symbol_of
 from ssalt_sym.results.report.context import Context
 
-_PAGE = 24.0  # ems, beside the remark on a printed page
+_PAGE = 30.0  # ems, beside the remark on a printed page
 
 
 @dataclass(frozen=True)
