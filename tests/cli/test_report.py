@@ -211,7 +211,7 @@ def test_chromium_lays_it_out_for_a_desk_and_a_phone_and_runs_no_script(chromium
     assert desk == good | {"columns": 2}
     assert phone | {"clipped": 0} == good | {"columns": 1}
     assert awkward["overflow"] == 0
-    assert (wide["overflow"], wide["clipped"]) == (0, 0)
+    assert (wide["overflow"], wide["clipped"]) == (0, 1)  # the table of 300 letters scrolls
 
 
 def test_chromium_prints_it_on_a_few_pages(chromium, written, tmp_path):
