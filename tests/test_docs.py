@@ -2,7 +2,7 @@
 
 A `python` block is run, and so is each `ssalt` line of an `sh` block. A block marked `csv NAME` or
 `python NAME` is saved as that file. Each line of a `text output` block must be in the output before
-it. A block marked `sh slow` runs only among the slow tests.
+it. A block marked `sh slow` runs only among the slow tests, as do the LONG pages.
 """
 
 import re
@@ -22,12 +22,15 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(\w*) ?(\S*)\n(.*?)^```$", re.M | re.S)
 
 
+LONG = ("engineer-tutorial", "planning", "plots-and-reports", "bayesian", "statistician-tutorial")
+
+
 def cases():
     for page in PAGES:
         text = page.read_text(encoding="utf-8")
-        if "```" in text:
+        if "```" in text and page.stem not in LONG:
             yield pytest.param(text, False, id=page.name)
-        if "```sh slow" in text:
+        if "```sh slow" in text or page.stem in LONG:
             yield pytest.param(text, True, id=f"{page.name}-slow", marks=pytest.mark.slow)
 
 

@@ -169,7 +169,7 @@ class Design:
             posed = replace(problem, units=units, costs=costs)
             if costs and costs.budget:  # which mostly leaves the best test of this size as it is
                 free = replace(arrange(units, None), problem=posed)
-                if free.is_affordable:
+                if free.is_affordable or not (costs.hour or costs.accelerated):
                     return free
             return self._asked(posed) or self.best(posed)
 

@@ -85,6 +85,7 @@ def test_an_ordered_moment_is_finite_by_the_failures_up_to_its_step():
     assert formulas.moment("scale_1").args[0].cond == (a + n + m - r > 0) & (a + n + p - r > 0)
 
 
+@pytest.mark.slow
 def test_no_sampler_is_imported():
     code = (
         "import sys, ssalt_bayes.exact; "

@@ -57,6 +57,7 @@ def check_against_chain(failures, time):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("failures", "time"),
     [

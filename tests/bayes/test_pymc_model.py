@@ -37,6 +37,7 @@ def evaluate(graph, inputs):
     return pytensor.function(inputs, graph, Mode("py", None), on_unused_input="ignore")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "data", "priors"),
     [

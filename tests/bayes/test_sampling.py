@@ -143,6 +143,7 @@ def test_a_stated_slope_that_carries_the_extrapolation_draws_a_warning(posterior
     assert not sb.sample(ss.Model("exponential"), RELAYS).warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "use"),
     [
@@ -179,6 +180,7 @@ def test_the_same_seed_gives_the_same_draws_and_a_short_run_warns():
     assert "Do not rely" in a.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_users_family_under_tfr_samples_near_its_fit():
     model, data = simulate(BURR, "tfr", units=600)
     limits = sb.sample(model, data, draws=300).summary(280).use["b10"]
@@ -196,6 +198,7 @@ def test_arviz_takes_the_result_and_its_loo_is_ours(posterior):
     assert ours == pytest.approx(theirs.elpd if hasattr(theirs, "elpd") else theirs.elpd_loo)
 
 
+@pytest.mark.slow
 def test_loo_is_the_exact_leave_one_out_score_and_ranks_by_it():
     def conjugate(data):
         priors = {f"scale_{j + 1}": {"shape": 2, "rate": 60} for j in range(3)}

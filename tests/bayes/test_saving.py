@@ -46,6 +46,7 @@ def general():
     return model, data, {"volts": 1.5, "lot": "y"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "data", "use"),
     [general(), (THERMAL, CAPACITORS, ss.Schedule([8], [60, 30], period=24))],
@@ -99,6 +100,7 @@ def test_a_damaged_or_newer_file_is_refused(tmp_path):
             sb.load(tmp_path / f"{name}.nc")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize("has_checksums", [True, False])
 def test_a_partly_zeroed_file_is_refused_or_whole(has_checksums, tmp_path):
@@ -136,6 +138,7 @@ def test_an_older_file_has_a_parameter_life_under_its_bare_name(tmp_path):
     np.testing.assert_equal(sb.load(tmp_path / "old.nc").draws, posterior.draws)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["draw", "chain", "life"])
 def test_a_parameter_may_have_a_name_that_arviz_or_pymc_uses(name, tmp_path):
     posterior = sb.sample(ss.Model(f"(t/scale)**{name}"), ss.load_example("relays"), **SHORT)

@@ -32,6 +32,7 @@ def test_help_imports_nothing_heavy():
     assert not imported_by("--help") & {"numpy", "sympy", "scipy", "pandas"}
 
 
+@pytest.mark.slow
 def test_fit_imports_no_sampler():
     modules = imported_by("fit", "example:wu")
     assert "sympy" in modules

@@ -196,6 +196,7 @@ MEASURE = """<script>onload = () => document.body.textContent = JSON.stringify(
   }))</script>"""
 
 
+@pytest.mark.slow
 def test_chromium_lays_it_out_for_a_desk_and_a_phone_and_runs_no_script(chromium, page, tmp_path):
     planted = page.replace("</main>", "</main><script>document.title = 'ran'</script>")
     long = page_of(tmp_path, Answer("x" * 300), model=ss.Model(LONG_FAMILY, "tfr"), steps=9000)
@@ -214,6 +215,7 @@ def test_chromium_lays_it_out_for_a_desk_and_a_phone_and_runs_no_script(chromium
     assert (wide["overflow"], wide["clipped"]) == (0, 1)  # the table of 300 letters scrolls
 
 
+@pytest.mark.slow
 def test_chromium_prints_it_on_a_few_pages(chromium, written, tmp_path):
     if not shutil.which("pdftotext"):
         pytest.skip("pdftotext, from Poppler, is absent")

@@ -24,6 +24,7 @@ def test_every_numbered_item_is_covered():
     assert set(STUDIES) >= {*(f"figure-{k}" for k in range(1, 9)), "table-1", "table-2"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_study_gives_finite_tables_or_its_figure(name):
     found = STUDIES[name].run(1, 40)

@@ -59,6 +59,7 @@ def test_simulated_bias_matches_the_exact_one_for_a_plain_sample():
     assert found["bias", "van Es", n, 1].agrees_with(entropy - 1 - digamma(n) + np.log(n))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rows"), [("park-two-step/table-4.1", 234), ("park-three-step/figures", 312)]
 )

@@ -36,6 +36,7 @@ def test_a_simulated_test_gets_the_estimates_that_a_user_would():
         assert np.exp(runs.points[method, 7]) == pytest.approx(values, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_studies_set_our_figures_beside_the_published_ones():
     for study, published in zip(select_studies(["wang-ma"]), (0.236022, 0.129926), strict=True):
         found = study.run(0, 20)

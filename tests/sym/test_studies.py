@@ -35,6 +35,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_serial_result(serial):
     with ss.running_on(2):
         assert bootstrap() == serial
@@ -64,6 +65,7 @@ def test_scheduler_option_gives_the_serial_result(ssalt, client):
     assert ssalt(*command, "--scheduler", client.scheduler.address).json == ssalt(*command).json
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_run_changes_nothing(client, tmp_path):
     def task(marker, rng, size):
         values = rng.random(size)

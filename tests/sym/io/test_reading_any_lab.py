@@ -46,6 +46,7 @@ def check_layout(folder, layout, seed):
     assert is_right(lab.load(*arguments, *remedy), written, test), (seed, naming)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seeds", [range(5), pytest.param(range(5, 200), marks=pytest.mark.study)])
 @pytest.mark.parametrize("layout", lab.LAYOUTS, ids=lambda layout: layout.__name__)
 def test_a_layout_is_read_rightly_or_its_remedy_leads_there(tmp_path, layout, seeds):

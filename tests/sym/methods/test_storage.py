@@ -112,6 +112,7 @@ def test_rows_of_one_age_merge_and_units_tested_new_are_reported(result):
 # Estimates and intervals
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", CDFS)
 def test_minimum_chi_square_is_that_of_scipys_search_on_scipys_cdf(family):
     found = assess(model=ss.Model(family), fallback=())

@@ -84,7 +84,11 @@ def test_a_stop_at_a_failure_costs_until_that_failure(values):
     ("options", "message"),
     [
         ("--cost unit=200,hour=5", "No cost was given for the risk"),
-        ("--cost unit=200,hour=5 --design constant --shape 2", "No cost was given for the risk"),
+        pytest.param(
+            "--cost unit=200,hour=5 --design constant --shape 2",
+            "No cost was given for the risk",
+            marks=pytest.mark.slow,
+        ),
         ("--cost unit=200 --budget 300", "budget pays for no more"),
         ("--cost unit=200 --budget 100", "does not pay for this test"),
         ("--cost unit=200 --budget 5000 --units 30", "would cost 6,000"),
@@ -100,6 +104,7 @@ def test_a_plan_that_could_determine_nothing_is_refused_with_the_cause(ssalt, op
     assert message in " ".join(refused.err.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -28,6 +28,7 @@ def columns(levels):
     return np.array([[level["stress"], level["units"]] for level in levels]).T
 
 
+@pytest.mark.slow
 def test_the_adhesive_bond_plan_of_meeker_and_escobar(ssalt):
     found = ssalt(*BOND.split(), "--json").json
     stress, units = columns(found["levels"])

@@ -192,6 +192,7 @@ def test_grouped_data_are_plotted_at_the_inspections():
     assert failed == pytest.approx([0.1, 0.35, 0.65], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "family", "rule", "law"),
     [
@@ -244,6 +245,7 @@ def test_of_many_schedules_six_are_drawn_and_the_legend_says_so():
     assert "6 of 80 schedules" in ax.get_legend().get_title().get_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 def test_the_unit_of_time_only_rescales_the_axis(unit):
     data, schedule = capacitors().data, ss.Schedule([1000 * unit, 1500 * unit], [85, 105, 125])
