@@ -99,9 +99,8 @@ class Layout:
 
     def midway(self, rows: Rows) -> Variables:
         """The variables halfway through the part of each step that the rows saw."""
-        steps, latest = self.steps, np.zeros(len(self.steps.period))
-        np.maximum.at(latest, rows.profile, np.where(rows.upper < np.inf, rows.upper, rows.lower))
-        seen = np.minimum(steps.stop, latest[steps.owner])
+        steps = self.steps
+        seen = np.minimum(steps.stop, rows.latest(len(steps.period))[steps.owner])
         return self._varying(
             np.arange(len(steps)), (steps.start + np.maximum(seen, steps.start)) / 2
         )

@@ -74,6 +74,12 @@ class Rows:
         np.minimum.at(earliest, self.sample, self.upper)
         return earliest
 
+    def latest(self, schedules: int) -> Floats:
+        """When a unit was last seen on each of so many schedules; 0 where there was none."""
+        latest = np.zeros(schedules)
+        np.maximum.at(latest, self.profile, np.where(self.upper < np.inf, self.upper, self.lower))
+        return latest
+
     def failures(self) -> Floats:
         """How many each sample has."""
         return sums_by(self.sample, self.count * (self.upper < np.inf), self.samples)

@@ -54,7 +54,7 @@ def _counts(goal: Goal, allocation: ArrayLike | None, groups: int) -> Floats | N
 
 
 def _check_given(
-    goal: Goal, kind: str, schedules: Sequence[Schedule], given: Mapping[str, object]
+    goal: Goal, kind: str, schedules: Sequence[Schedule], change_times: object, allocation: object
 ) -> None:
     steps = sum(one.steps for one in schedules)
     if len(schedules) > _MOST_GROUPS or steps > _MOST_STEPS:
@@ -64,8 +64,8 @@ def _check_given(
         )
     if kind == "compromise" or (kind == "constant" and not all(x.is_constant for x in schedules)):
         _refuse("The stresses of each group are given", {"--design": kind})
-    _refuse("The stresses of each group are given", {"--change-times": given["--change-times"]})
-    if given["--allocation"] is not None or len(schedules) == 1:
+    _refuse("The stresses of each group are given", {"--change-times": change_times})
+    if allocation is not None or len(schedules) == 1:
         _refuse("The units of each group are given", {"--least-share": goal.least_share or None})
 
 
@@ -96,9 +96,7 @@ class Design:
         if len(schedules) > 1:
             _refuse("The groups of a plan stop at one time", {"--stop-after": last})
         if schedules:
-            _check_given(
-                goal, kind, schedules, {"--change-times": change_times, "--allocation": allocation}
-            )
+            _check_given(goal, kind, schedules, change_times, allocation)
             kind = "constant" if all(one.is_constant for one in schedules) else "schedules"
             return cls(kind, None, _counts(goal, allocation, len(schedules)), tuple(schedules))
         if kind == "step":

@@ -25,8 +25,7 @@ def _percent(fraction: float) -> str:
 
 def _level_reached(setting: Setting[Any], point: Floats) -> float:
     """The greatest cumulative hazard at which any unit was seen."""
-    data, latest = setting.data, np.zeros(len(setting.data.schedules))
-    np.maximum.at(latest, data.profile, data.last_seen * (data.count > 0))
+    latest = setting.rows.latest(len(setting.data.schedules))
     each = np.arange(len(latest))
     return float(Lives(setting.layout, point[None]).level(0 * each, each, latest).max())
 
